@@ -1,0 +1,32 @@
+"""Gymnasium environments for eye movements in reading, and double pole balancing.
+
+Importing the package registers them.
+"""
+
+import gymnasium
+
+from neat_rl_envs.afterstates import AfterstateWrapper
+from neat_rl_envs.double_pole import DoublePoleEnv
+from neat_rl_envs.reading import ReadingEnv
+from neat_rl_envs.yardsticks import ReactiveReader, solve
+
+__all__ = ["AfterstateWrapper", "DoublePoleEnv", "ReactiveReader", "ReadingEnv", "solve"]
+
+gymnasium.register("Reading-v0", "neat_rl_envs:ReadingEnv", max_episode_steps=200, reward_threshold=-69.7)
+gymnasium.register(
+    "ReadingAfterstates-v0",
+    "neat_rl_envs:ReadingEnv",
+    max_episode_steps=200,
+    reward_threshold=-69.7,
+    additional_wrappers=(AfterstateWrapper.wrapper_spec(),),
+)
+gymnasium.register(
+    "DoublePole-v0", "neat_rl_envs:DoublePoleEnv", max_episode_steps=100_000, reward_threshold=100_000
+)
+gymnasium.register(
+    "DoublePoleNoVelocity-v0",
+    "neat_rl_envs:DoublePoleEnv",
+    max_episode_steps=100_000,
+    reward_threshold=100_000,
+    kwargs={"velocities": False},
+)
