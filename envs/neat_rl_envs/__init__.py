@@ -12,12 +12,11 @@ from neat_rl_envs.yardsticks import ReactiveReader, solve
 
 __all__ = ["AfterstateWrapper", "DoublePoleEnv", "ReactiveReader", "ReadingEnv", "solve"]
 
-gymnasium.register("Reading-v0", "neat_rl_envs:ReadingEnv", max_episode_steps=200, reward_threshold=-69.7)
+gymnasium.register("Reading-v0", "neat_rl_envs:ReadingEnv", max_episode_steps=200)
 gymnasium.register(
     "ReadingAfterstates-v0",
     "neat_rl_envs:ReadingEnv",
     max_episode_steps=200,
-    reward_threshold=-69.7,
     additional_wrappers=(AfterstateWrapper.wrapper_spec(),),
 )
 gymnasium.register(
