@@ -6,11 +6,26 @@ Importing the package registers them.
 import gymnasium
 
 from neat_rl_envs.afterstates import AfterstateWrapper
+from neat_rl_envs.corpus import builtin_corpus, load_corpus
 from neat_rl_envs.double_pole import DoublePoleEnv
 from neat_rl_envs.reading import ReadingEnv
-from neat_rl_envs.yardsticks import ReactiveReader, solve
+from neat_rl_envs.text import Sentence, Word
+from neat_rl_envs.text_reading import TextReadingEnv
+from neat_rl_envs.yardsticks import ReactiveReader, ReactiveTextReader, solve
 
-__all__ = ["AfterstateWrapper", "DoublePoleEnv", "ReactiveReader", "ReadingEnv", "solve"]
+__all__ = [
+    "AfterstateWrapper",
+    "DoublePoleEnv",
+    "ReactiveReader",
+    "ReactiveTextReader",
+    "ReadingEnv",
+    "Sentence",
+    "TextReadingEnv",
+    "Word",
+    "builtin_corpus",
+    "load_corpus",
+    "solve",
+]
 
 gymnasium.register("Reading-v0", "neat_rl_envs:ReadingEnv", max_episode_steps=200)
 gymnasium.register(
@@ -19,6 +34,7 @@ gymnasium.register(
     max_episode_steps=200,
     additional_wrappers=(AfterstateWrapper.wrapper_spec(),),
 )
+gymnasium.register("TextReading-v0", "neat_rl_envs:TextReadingEnv")
 gymnasium.register(
     "DoublePole-v0", "neat_rl_envs:DoublePoleEnv", max_episode_steps=100_000, reward_threshold=100_000
 )

@@ -71,6 +71,24 @@ class DoublePoleEnv(gymnasium.Env[np.ndarray, np.ndarray]):
         failed = abs(x) > TRACK_LIMIT or abs(long) > ANGLE_LIMIT or abs(short) > ANGLE_LIMIT
         return self._observe(), 0.0 if failed else 1.0, failed, False, {}
 
+    def render(self) -> Any:
+        if self.render_mode is None:
+            return None
+        from PIL import Image, ImageDraw
+
+        pixels_per_metre, track = 112, 176
+        image = Image.new("RGB", (608, 224), "white")
+        draw = ImageDraw.Draw(image)
+        middle, reach = image.width / 2, TRACK_LIMIT * pixels_per_metre
+        cart = middle + self.state[0] * pixels_per_metre
+        draw.line((middle - reach, track + 10, middle + reach, track + 10), "grey", 2)
+        draw.rectangle((cart - 28, track, cart + 28, track + 20), "black")
+        poles = (-12, LONG_HALF_LENGTH, "#0072b2"), (12, SHORT_HALF_LENGTH, "#d55e00")
+        for angle, (offset, half_length, colour) in zip(self.state[1:3], poles, strict=True):
+            foot, length = cart + offset, 2 * half_length * pixels_per_metre
+            draw.line((foot, track, foot + length * sin(angle), track - length * cos(angle)), colour, 5)
+        return np.array(image)
+
     def _observe(self) -> np.ndarray:
         x, long, short, speed, long_spin, short_spin = self.state
         seen = (x / 4.8, long / 0.52, short / 0.52, speed / 2, long_spin / 2, short_spin / 2)

@@ -1,6 +1,7 @@
 """Reading-v0: a reading task small enough to solve exactly."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import Any
 
 import gymnasium
@@ -8,13 +9,14 @@ import numpy as np
 from gymnasium import spaces
 
 from neat_rl_envs._checks import known_render_mode, number, whole_number
-from neat_rl_envs.reading_rules import N_ACTIONS, START, Rules
+from neat_rl_envs.reading_rules import N_ACTIONS, SACCADE_NAMES, START, Rules
+from neat_rl_envs.rendering import render_scene
+from neat_rl_envs.scene import Scene
+from neat_rl_envs.text import MAX_SENTENCE_WORDS, MAX_WORD_LETTERS, Sentence
 from neat_rl_envs.yardsticks import ReactiveReader, mean_return, solve
 
 # Far beyond what the default sentence reaches, yet finite, as the checkers ask.
 OBSERVATION_BOUND = 1000.0
-MAX_WORDS = 100
-MAX_LETTERS = 50
 
 
 class ReadingEnv(gymnasium.Env[np.ndarray, int]):
@@ -32,7 +34,8 @@ class ReadingEnv(gymnasium.Env[np.ndarray, int]):
 
     Reward: -1 a tick and +1 for each word identified. The episode ends with the last word.
 
-    ``reset(options={"lengths": [3, 7, 1]})`` sets the sentence.
+    ``reset(options={"lengths": [3, 7, 1]})`` sets the sentence. So does ``{"sentence": "Some text"}``,
+    of which only the words' lengths matter.
 
     :param n_words: Words in a sentence.
     :param word_lengths: The lengths that words are drawn from.
@@ -59,15 +62,7 @@ class ReadingEnv(gymnasium.Env[np.ndarray, int]):
         "planned saccade",
         "words left",
     )
-    action_names = (
-        "go on",
-        "shift attention",
-        *(
-            f"eye to {word}: {letter}"
-            for word in ("word", "next", "next but one")
-            for letter in ("first", "middle", "last")
-        ),
-    )
+    action_names = ("go on", "shift attention", *SACCADE_NAMES)
 
     def __init__(
         self,
@@ -81,7 +76,7 @@ class ReadingEnv(gymnasium.Env[np.ndarray, int]):
         length_validity: float = 1.0,
         render_mode: str | None = None,
     ) -> None:
-        self.n_words = whole_number("n_words", n_words, 1, MAX_WORDS)
+        self.n_words = whole_number("n_words", n_words, 1, MAX_SENTENCE_WORDS)
         self.word_lengths = _checked_lengths("word_lengths", word_lengths)
         self.units_per_letter = whole_number("units_per_letter", units_per_letter, 1, 1000)
         self.peak_rate = whole_number("peak_rate", peak_rate, 1)
@@ -99,7 +94,15 @@ class ReadingEnv(gymnasium.Env[np.ndarray, int]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
         super().reset(seed=seed)
-        if options and "lengths" in options:
+        self._sentence: Sentence | None = (options or {}).get("sentence")
+        if isinstance(self._sentence, str):
+            self._sentence = Sentence.from_text(self._sentence, language=None)
+        if self._sentence is not None:
+            if not isinstance(self._sentence, Sentence):
+                raise ValueError(f"sentence must be a text or a Sentence, not {self._sentence!r}")
+            self._sentence = Sentence(tuple(replace(word, text=word.bare) for word in self._sentence.words))
+            lengths = [word.length for word in self._sentence.words]
+        elif options and "lengths" in options:
             lengths = _checked_lengths("lengths", options["lengths"])
         else:
             lengths = self._draw_lengths(self.n_words)
@@ -124,6 +127,18 @@ class ReadingEnv(gymnasium.Env[np.ndarray, int]):
             state = (state[0], state[1], eye, 0, eye)
         self.state = state
         return np.array(rules.observe(state), np.float32), reward, done, False, {}
+
+    def scene(self) -> Scene:
+        """The sentence, eye, attention and planned saccade."""
+        word, units, eye, countdown, target = self.state
+        if self._sentence is None:
+            self._sentence = Sentence.from_lengths(self.rules.lengths)
+        n_identified = word + (units >= self.rules.units_needed[word])
+        identified = tuple(index < n_identified for index in range(len(self.rules.lengths)))
+        return Scene(self._sentence, eye, (word,), identified, countdown, target if countdown else None)
+
+    def render(self) -> Any:
+        return render_scene(self.scene(), self.render_mode)
 
     def afterstates(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each action's noise-free reward, successor observation and whether it ends the episode."""
@@ -171,6 +186,6 @@ class ReadingEnv(gymnasium.Env[np.ndarray, int]):
 
 
 def _checked_lengths(name: str, lengths: Any) -> list[int]:
-    if np.ndim(lengths) != 1 or not 1 <= len(lengths) <= MAX_WORDS:
-        raise ValueError(f"{name} must be a list of 1 to {MAX_WORDS} word lengths, not {lengths!r}")
-    return [whole_number(f"each of {name}", length, 1, MAX_LETTERS) for length in lengths]
+    if np.ndim(lengths) != 1 or not 1 <= len(lengths) <= MAX_SENTENCE_WORDS:
+        raise ValueError(f"{name} must be a list of 1 to {MAX_SENTENCE_WORDS} word lengths, not {lengths!r}")
+    return [whole_number(f"each of {name}", length, 1, MAX_WORD_LETTERS) for length in lengths]

@@ -6,6 +6,11 @@ from itertools import accumulate
 
 GO_ON, SHIFT_ATTENTION, FIRST_SACCADE = 0, 1, 2
 N_ACTIONS = 11
+SACCADE_NAMES = tuple(
+    f"eye to {word}: {letter}"
+    for word in ("word", "next", "next but one")
+    for letter in ("first", "middle", "last")
+)
 
 # Attended word, its units so far, eye position, ticks until the eye moves (0: no plan), saccade target.
 # A plain tuple, because a NamedTuple would double the cost of a tick.
@@ -21,6 +26,12 @@ TICKS_SCALE = 3
 def word_starts(lengths: Sequence[int]) -> list[int]:
     """The position of each word's first letter, with one space between words."""
     return list(accumulate((length + 1 for length in lengths[:-1]), initial=0))
+
+
+def saccade_targets(words: Sequence[range]) -> list[int]:
+    """Each word's first, middle and last letter, with the last word repeated for aims beyond it."""
+    padded = (*words, words[-1], words[-1])
+    return [letter for word in padded for letter in (word[0], word[(len(word) - 1) // 2], word[-1])]
 
 
 class Rules:
@@ -42,10 +53,9 @@ class Rules:
         self._peak_rate = peak_rate
         self._falloff = 1 / acuity
         self._programming_ticks = programming_ticks
-        spans = list(zip(self.starts, lengths, strict=True))
-        self._centres = [start + (length - 1) / 2 for start, length in spans]
-        aims = [(start, start + (length - 1) // 2, start + length - 1) for start, length in spans]
-        self._targets = [letter for word in (*aims, aims[-1], aims[-1]) for letter in word]
+        letters = [range(start, start + length) for start, length in zip(self.starts, lengths, strict=True)]
+        self._centres = [(word.start + word.stop - 1) / 2 for word in letters]
+        self._targets = saccade_targets(letters)
         self._seen_lengths = [length / LETTERS_SCALE for length in (*lengths, 0, 0)]
 
     def advance(self, state: State, action: int) -> tuple[State, float, bool]:

@@ -1,6 +1,6 @@
-"""What a reader on Reading-v0 is measured against: the exact optimum, and a reader that never anticipates."""
+"""What readers are measured against: Reading-v0's exact optimum, and readers that never anticipate."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, Protocol
 
 import gymnasium
@@ -57,6 +57,14 @@ class ReactiveReader(ScriptedReader):
         return GO_ON
 
 
+class ReactiveTextReader(ScriptedReader):
+    """Reads TextReading-v0 without anticipating: the eye follows once attention is on another word."""
+
+    def _choose(self, observation: list[float]) -> int:
+        words_ahead_of_eye, ticks_to_saccade = observation[6:8]
+        return EYE_TO_ATTENDED_CENTRE if words_ahead_of_eye and not ticks_to_saccade else GO_ON
+
+
 def solve(env: gymnasium.Env) -> tuple[float, list[int]]:
     """The best return from the present state of a Reading-v0 environment, and actions that earn it.
 
@@ -90,19 +98,29 @@ def solve(env: gymnasium.Env) -> tuple[float, list[int]]:
     raise ValueError("this sentence cannot be read: no fixation adds units to one of its words")
 
 
+def play(
+    policy: Policy,
+    env: gymnasium.Env,
+    seed: int,
+    options: dict[str, Any] | None = None,
+    deterministic: bool = True,
+) -> Iterator[float]:
+    """Play one episode, yielding 0 after the reset and then each step's reward."""
+    observation, _ = env.reset(seed=seed, options=options)
+    yield 0.0
+    memory, starting, over = None, True, False
+    while not over:
+        action, memory = policy.predict(
+            observation, state=memory, episode_start=np.array([starting]), deterministic=deterministic
+        )
+        observation, reward, terminated, truncated, _ = env.step(action)
+        starting, over = False, terminated or truncated
+        yield float(reward)
+
+
 def mean_return(policy: Policy, env: gymnasium.Env, seeds: Iterable[int]) -> float:
     """The policy's mean return over one episode for each reset seed."""
-    returns = []
-    for seed in seeds:
-        observation, _ = env.reset(seed=int(seed))
-        earned, memory, over = 0.0, None, False
-        while not over:
-            action, memory = policy.predict(observation, memory, deterministic=True)
-            observation, reward, terminated, truncated, _ = env.step(action)
-            earned += float(reward)
-            over = terminated or truncated
-        returns.append(earned)
-    return float(np.mean(returns))
+    return float(np.mean([sum(play(policy, env, int(seed))) for seed in seeds]))
 
 
 def _unwind(trail: Trail) -> list[int]:

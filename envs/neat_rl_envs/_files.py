@@ -1,0 +1,101 @@
+"""Text and numbers as people and spreadsheets really save them."""
+
+import codecs
+import re
+import unicodedata
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+
+MAX_FILE_BYTES = 20_000_000
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "-", "\u2013", "\u2014"}
+
+# UTF-32 comes first, because its little-endian mark begins with UTF-16's.
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+    codecs.BOM_UTF8: "utf-8",
+}
+_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
+_MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
+_GROUPING_SPACE = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}\b)")
+
+
+def read_lines(path: Path, encoding: str | None) -> list[str]:
+    with path.open("rb") as file:
+        raw = file.read(MAX_FILE_BYTES + 1)
+    if len(raw) > MAX_FILE_BYTES:
+        raise ValueError(f"the file is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
+    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b", b"{\\rtf")):
+        raise ValueError("this is a workbook, document or archive; save it as CSV or plain text")
+    encoding = encoding or _detect_encoding(raw, path)
+    try:
+        text = raw.decode(encoding)
+    except LookupError:
+        raise ValueError(f"there is no encoding called {encoding!r}") from None
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+        raise ValueError(f"line {line}: not {encoding} text; name the encoding, or save as UTF-8") from None
+    lines = re.split(r"\r*\n|\r", unicodedata.normalize("NFC", text.translate(_INVISIBLE)))
+    for line, content in enumerate(lines, 1):
+        if _CONTROL.search(content):
+            raise ValueError(f"line {line}: control characters; this is not a text file")
+    return lines
+
+
+def _detect_encoding(raw: bytes, path: Path) -> str:
+    for mark, encoding in _MARKS.items():
+        if raw.startswith(mark):
+            return encoding
+    if raw[1::2].count(0) > len(raw) / 4:
+        return "utf-16-le"
+    if raw[::2].count(0) > len(raw) / 4:
+        return "utf-16-be"
+    try:
+        raw.decode("utf-8")
+    except UnicodeDecodeError:
+        warnings.warn(
+            f"{path} is not UTF-8 and was read as Windows-1252; name the encoding if that is wrong",
+            stacklevel=2,
+        )
+        return "cp1252"
+    return "utf-8"
+
+
+class NumberReader:
+    """Reads a file's numbers with the decimal mark that its unambiguous numbers show."""
+
+    def __init__(self, cells: Iterable[str]) -> None:
+        self._marks = {mark for cell in cells if (mark := _decimal_mark(cell))}
+
+    def __call__(self, cell: str, name: str) -> float | None:
+        """The cell's value, or None if it is marked as missing."""
+        if cell.lower() in MISSING:
+            return None
+        digits = _GROUPING_SPACE.sub("", cell.removesuffix("%").strip().removeprefix("'"))
+        mark = _decimal_mark(digits)
+        if _MAYBE_THOUSANDS.fullmatch(digits):
+            if len(self._marks) != 1 and "," in digits:
+                raise ValueError(
+                    f"the {name} {cell!r} could be {digits.replace(',', '')} or "
+                    f"{digits.replace(',', '.')}; write it as one of those"
+                )
+            mark = "," if self._marks == {","} else "."
+        grouping = "." if mark == "," else ","
+        if re.fullmatch(rf"\d{{1,3}}([{grouping}]\d{{3}})+([.,]\d*)?", digits):
+            digits = digits.replace(grouping, "")
+        try:
+            value = float(digits.replace(",", "."))
+        except ValueError:
+            raise ValueError(f"the {name} {cell!r} is not a number") from None
+        return value / 100 if cell.endswith("%") else value
+
+
+def _decimal_mark(cell: str) -> str | None:
+    marks = re.findall(r"[.,](?=\d)", cell)
+    if not marks or _MAYBE_THOUSANDS.fullmatch(cell) or marks.count(marks[-1]) > 1:
+        return None
+    return marks[-1]
