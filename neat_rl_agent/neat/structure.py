@@ -1,0 +1,75 @@
+"""Building and reshaping topologies.
+
+Every node has an enabled link from the bias, which `Genome.rescaled` relies on.
+"""
+
+import numpy as np
+
+from neat_rl_agent.neat.genome import ENABLED, INNOVATION, RECURRENT, SOURCE, TARGET, Genome, Topology
+from neat_rl_agent.neat.innovations import Innovations
+from neat_rl_agent.network.scaling import Scaling
+
+
+def minimal_genome(n_inputs: int, n_outputs: int, innovations: Innovations) -> Genome:
+    """Every input and the bias joined to every output, with weights of zero."""
+    outputs = range(n_inputs + 1, n_inputs + 1 + n_outputs)
+    links = np.array([innovations.link(s, t) for t in outputs for s in range(n_inputs + 1)], np.int64)
+    topology = Topology(n_inputs, n_outputs, np.empty(0, np.int64), np.empty(0), links)
+    return Genome(topology, np.zeros(len(links)), Scaling.identity(n_inputs))
+
+
+def randomised(genome: Genome, sigma: float, scaling: Scaling, rng: np.random.Generator) -> Genome:
+    """The same topology with fresh weights. Biases start at zero, so that the inputs decide."""
+    weights = rng.normal(0, sigma, len(genome.weights))
+    weights[genome.topology.links[:, SOURCE] == genome.topology.bias] = 0
+    return Genome(genome.topology, weights, scaling)
+
+
+def with_links(genome: Genome, links: list[list[int]], weights: list[float] | np.ndarray) -> Genome:
+    return genome.with_genes(
+        np.concatenate([genome.topology.links, np.array(links, np.int64)]),
+        np.concatenate([genome.weights, weights]),
+    )
+
+
+def toggled(genome: Genome, gene: int) -> Genome:
+    links = genome.topology.links.copy()
+    links[gene, ENABLED] ^= 1
+    return genome.with_genes(links, genome.weights)
+
+
+def split(genome: Genome, gene: int, innovations: Innovations, neutral: bool) -> Genome:
+    """Figure 2, left: put a node into a link. If `neutral`, beside it, with no effect as yet."""
+    topology = genome.topology
+    innovation, source, target = topology.links[gene, [INNOVATION, SOURCE, TARGET]].tolist()
+    depth = float(topology.depth_of(source) + topology.depth_of(target)) / 2
+    if not topology.depth_of(source) < depth < topology.depth_of(target):
+        return genome  # Split so often that no floating-point number lies between.
+    node = innovations.node_in(innovation, topology.hidden)
+    links = [innovations.link(*ends) for ends in ((source, node), (node, target), (topology.bias, node))]
+    weights = [1.0, 0.0 if neutral else genome.weights[gene], 0.0]
+    genome = genome if neutral else toggled(genome, gene)
+    return with_links(genome.with_nodes(np.array([node]), np.array([depth])), links, weights)
+
+
+def with_wired_node(genome: Genome, innovations: Innovations, rng: np.random.Generator) -> Genome:
+    """Add a node that reads every input and the bias, and feeds every output with a weight of zero."""
+    topology, node = genome.topology, innovations.new_node()
+    links = [innovations.link(source, node) for source in range(topology.n_inputs + 1)]
+    links += [innovations.link(node, target) for target in topology.outputs.tolist()]
+    incoming = rng.normal(0, 1 / np.sqrt(topology.n_inputs), topology.n_inputs + 1)
+    weights = np.concatenate([incoming, np.zeros(topology.n_outputs)])
+    return with_links(genome.with_nodes(np.array([node]), np.array([0.5])), links, weights)
+
+
+def without_dead_ends(genome: Genome) -> Genome:
+    """Drop disabled genes, and the nodes that then reach no output. The function stays the same."""
+    links = genome.topology.links
+    keep = links[:, ENABLED] == 1
+    while True:
+        onward = keep & ~((links[:, RECURRENT] == 1) & (links[:, SOURCE] == links[:, TARGET]))
+        useful = np.concatenate([genome.topology.outputs, links[onward, SOURCE]])
+        still = keep & np.isin(links[:, TARGET], useful)
+        if still.sum() == keep.sum():
+            return genome if keep.all() else genome.with_genes(links[keep], genome.weights[keep])
+        keep = still

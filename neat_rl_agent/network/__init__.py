@@ -1,0 +1,1 @@
+"""Networks as arrays, and the compiled kernels that run them."""

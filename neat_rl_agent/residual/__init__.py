@@ -1,0 +1,1 @@
+"""Learning from reward by the residual algorithm, section 4 of the paper."""

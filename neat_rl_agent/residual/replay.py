@@ -1,0 +1,78 @@
+"""The whole population's recent experience."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from neat_rl_agent.episodes import Episode
+from neat_rl_agent.network.network import Shape
+
+_MOST_BYTES = 100_000_000
+_FIRST_ROWS = 4096
+
+
+@dataclass(eq=False)
+class Replay:
+    """A ring with a row for each state; an episode's rows are consecutive and end with its final state."""
+
+    capacity: int
+    inputs: np.ndarray
+    actions: np.ndarray
+    rewards: np.ndarray
+    remaining: np.ndarray  # Steps from this row to the end of its episode.
+    terminal: np.ndarray
+    size: int = 0
+    head: int = 0
+
+    @classmethod
+    def create(cls, shape: Shape, capacity: int) -> "Replay":
+        return cls(
+            min(capacity, _MOST_BYTES // (4 * (shape.n_inputs + shape.n_actions) + 13)),
+            np.zeros((0, shape.n_inputs), np.float32),
+            np.zeros((0, shape.n_actions), np.float32),
+            np.zeros(0),
+            np.zeros(0, np.int32),
+            np.zeros(0, np.bool_),
+        )
+
+    def add(self, episode: Episode) -> None:
+        steps = min(episode.steps, self.capacity - 1)
+        if self.size + steps >= len(self.rewards) < self.capacity:
+            self._grow(min(self.capacity, max(_FIRST_ROWS, 2 * (self.size + steps + 1))))
+        rows = (self.head + np.arange(steps + 1)) % self.capacity
+        self.inputs[rows] = episode.inputs[-steps - 1 :]
+        self.actions[rows[:-1]] = episode.actions[-steps:]
+        self.rewards[rows[:-1]] = episode.rewards[-steps:]
+        self.remaining[rows] = np.arange(steps, -1, -1)
+        self.terminal[rows] = False
+        self.terminal[rows[-1]] = episode.terminated
+        self.head = (self.head + steps + 1) % self.capacity
+        self.size = min(self.capacity, self.size + steps + 1)
+
+    def recent_inputs(self, count: int, within: int, rng: np.random.Generator) -> np.ndarray:
+        """`count` states drawn from the last `within` rows."""
+        return self.inputs[(self.head - 1 - rng.integers(min(within, self.size), size=count)) % self.size]
+
+    def validate(self, shape: Shape) -> None:
+        """Raise `ValueError` unless the kernels, which check no bounds, can safely read this."""
+        blank, rows = Replay.create(shape, 1), len(self.rewards)
+        for name in ("inputs", "actions", "rewards", "remaining", "terminal"):
+            ours, wanted = getattr(self, name), getattr(blank, name)
+            if ours.dtype != wanted.dtype or ours.shape != (rows, *wanted.shape[1:]):
+                raise ValueError("the replay buffer is for other observation or action spaces")
+        choices = self.actions[:, : len(shape.branches)]
+        sound = (
+            0 <= self.head <= self.size <= rows <= self.capacity
+            and (self.remaining >= 0).all()
+            and (self.size == 0 or self.remaining[: self.size].any())
+            and ((choices >= 0) & (choices < shape.branches)).all()
+        )
+        if not sound:
+            raise ValueError("the replay buffer is malformed")
+
+    def _grow(self, rows: int) -> None:
+        for name in ("inputs", "actions", "rewards", "remaining", "terminal"):
+            old = getattr(self, name)
+            new = np.zeros((rows, *old.shape[1:]), old.dtype)
+            new[: len(old)] = old
+            setattr(self, name, new)

@@ -1,0 +1,143 @@
+"""Error-driven learning via reinforcement: the value network supplies targets, a genome fits them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy import ndarray as Array
+
+from neat_rl_agent._knobs import k
+from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.network.backprop import adam_step, backward, forward
+from neat_rl_agent.network.compiled import kernel
+from neat_rl_agent.network.network import Shape
+from neat_rl_agent.residual.dense import BATCH
+from neat_rl_agent.residual.value import ValueNetwork
+
+f32 = np.float32
+
+
+@dataclass(frozen=True, eq=False)
+class Lesson:
+    """Batches of states, each array indexed by [batch, input or output, state]."""
+
+    inputs: Array
+    targets: Array  # The probability of each option, or the best continuous action.
+    importance: Array
+    branches: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Fit:
+    genome: Genome
+    loss: float
+    saliency: Array  # For each of the network's weights, roughly what removing it would cost.
+
+
+def prepare_lesson(value: ValueNetwork, inputs: Array, shape: Shape) -> Lesson:
+    """Ask the value network what to do in `inputs`, whose rows fill whole batches."""
+    scaled = value.scaling.apply(inputs).astype(f32)
+    outputs = np.ascontiguousarray(value.outputs(scaled, shape)[:, 1:].T)
+    if shape.n_continuous:
+        targets = np.tanh(outputs[: shape.n_continuous])
+        importance = (np.logaddexp(0, outputs[shape.n_continuous :]) + f32(1e-12)) ** f32(k("pimp", 0.5))
+    else:
+        targets, importance = np.empty_like(outputs), np.empty_like(outputs)
+        for end, size in zip(shape.branches.cumsum().tolist(), shape.branches.tolist(), strict=True):
+            regret = outputs[end - size : end].max(0) - outputs[end - size : end]
+            stakes = regret.mean(0) + f32(1e-12)
+            odds = np.exp(np.maximum(regret / (-k("temp", 0.1) * stakes.mean()), -30))
+            targets[end - size : end] = odds / odds.sum(0)
+            importance[end - size : end] = stakes ** f32(k("dimp", 0.0))
+
+    def in_batches(rows: Array) -> Array:
+        return np.ascontiguousarray(rows.reshape(len(rows), -1, BATCH).transpose(1, 0, 2))
+
+    importance /= importance.mean()
+    return Lesson(in_batches(scaled.T), in_batches(targets), in_batches(importance), shape.branches)
+
+
+@kernel
+def _output_errors(outputs: Array, targets: Array, importance: Array, branches: Array, errors: Array) -> float:
+    """Write the slope of the loss (cross-entropy, or squared error) to `errors`; return their squares' sum."""
+    if len(branches) == 0:
+        for i in range(len(outputs)):
+            for j in range(BATCH):
+                output, target = outputs[i, j], targets[i, j]
+                # Actions are clipped, so overshooting a bound that the target also touches is no error.
+                beyond = abs(target) > f32(0.9) and output * target > f32(1)
+                errors[i, j] = f32(0) if beyond else output - target
+    first = 0
+    top, total = np.empty(BATCH, f32), np.empty(BATCH, f32)
+    for size in branches:
+        for j in range(BATCH):
+            top[j], total[j] = outputs[first, j], 0
+        for i in range(first + 1, first + size):
+            for j in range(BATCH):
+                top[j] = max(top[j], outputs[i, j])
+        for i in range(first, first + size):
+            for j in range(BATCH):
+                # (1 + x / 256) ** 256 is near enough to exp(x), and vectorises.
+                odds = max(f32(0.85), f32(1) + (outputs[i, j] - top[j]) * f32(1 / 256))
+                for _ in range(8):
+                    odds *= odds
+                errors[i, j] = odds
+                total[j] += odds
+        for i in range(first, first + size):
+            for j in range(BATCH):
+                errors[i, j] = errors[i, j] / total[j] - targets[i, j]
+        first += size
+    loss = f32(0)
+    for i in range(len(outputs)):
+        for j in range(BATCH):
+            loss += importance[i, j] * errors[i, j] * errors[i, j]
+            errors[i, j] *= importance[i, j] * f32(1 / BATCH)
+    return loss / BATCH
+
+
+@kernel
+def _fit(
+    starts: Array,
+    sources: Array,
+    n_hidden: int,
+    state: Array,
+    inputs: Array,
+    targets: Array,
+    importance: Array,
+    branches: Array,
+    steps: int,
+    rate: float,
+) -> float:
+    """Train `state[0]`, with Adam's moments in its other rows. Returns the loss over the last pass."""
+    n_inputs, n_nodes, weights = inputs.shape[1], len(starts) - 1, state[0]
+    memory = n_inputs + 1 + n_nodes
+    slots, errors = np.zeros((memory + n_nodes, BATCH), f32), np.zeros((memory, BATCH), f32)
+    outputs, slopes = slots[n_inputs + 1 + n_hidden : memory], errors[n_inputs + 1 + n_hidden :]
+    gradient = np.zeros(len(weights), f32)
+    for j in range(BATCH):
+        slots[n_inputs, j] = 1
+    loss = 0.0
+    for step in range(steps):
+        batch = step % len(inputs)
+        for i in range(n_inputs):
+            for j in range(BATCH):
+                slots[i, j] = inputs[batch, i, j]
+        forward(starts, sources, weights, n_inputs, n_hidden, slots)
+        error = _output_errors(outputs, targets[batch], importance[batch], branches, slopes)
+        if step >= steps - len(inputs):
+            loss += error / len(inputs)
+        backward(starts, sources, weights, n_inputs, n_hidden, slots, errors, gradient)
+        adam_step(weights, gradient, state[1], state[2], step + 1, rate * min(1.0, 2 - 2 * step / steps))
+    return loss
+
+
+def teach(genome: Genome, lesson: Lesson, steps: int) -> Fit:
+    """Back-propagate the lesson through `genome`, which must use the value network's scaling."""
+    network = genome.network
+    state = np.zeros((3, len(network.weights)), f32)
+    state[0] = network.weights
+    batches = (lesson.inputs, lesson.targets, lesson.importance, lesson.branches)
+    loss = _fit(network.starts, network.sources, network.n_hidden, state, *batches, steps, k("tlr", 0.02))
+    if not np.isfinite(state).all():
+        return Fit(genome, math.inf, np.abs(network.weights))
+    return Fit(genome.with_network_weights(state[0]), loss, state[0] ** 2 * state[2])

@@ -1,0 +1,95 @@
+"""The shared value network: it learns from everyone's experience, and never acts."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from neat_rl_agent._knobs import k
+from neat_rl_agent.network.network import Shape
+from neat_rl_agent.network.scaling import Scaling
+from neat_rl_agent.residual.dense import BATCH, WIDTH, dense_forward, layers, parameter_count
+from neat_rl_agent.residual.replay import Replay
+from neat_rl_agent.residual.value_update import train
+from neat_rl_agent.settings import Settings
+
+
+def _n_outputs(shape: Shape) -> int:
+    return 1 + shape.n_outputs + shape.n_continuous
+
+
+@dataclass(eq=False)
+class ValueNetwork:
+    state: np.ndarray  # Rows: the parameters, their slow copy, and Adam's two moments.
+    scaling: Scaling
+    updates: int = 0
+
+    @classmethod
+    def create(cls, shape: Shape, scaling: Scaling, rng: np.random.Generator) -> "ValueNetwork":
+        state = np.zeros((4, parameter_count(shape.n_inputs, _n_outputs(shape))), np.float32)
+        first, second, third = layers(state[0], shape.n_inputs)
+        for layer, gain in ((first, 1.0), (second, 1.0), (third, 0.1)):
+            layer[:] = rng.normal(0, gain / np.sqrt(len(layer)), layer.shape)
+        state[1] = state[0]
+        return cls(state, scaling)
+
+    @property
+    def diverged(self) -> bool:
+        return not np.abs(self.state[0]).max() < 1e6
+
+    def rescale(self, scaling: Scaling) -> None:
+        """Adopt another input scaling without changing the values."""
+        if not self.scaling.same_as(scaling):
+            factor, shift = self.scaling.conversion(scaling)
+            for parameters in self.state[:2]:
+                first = layers(parameters, len(factor))[0]
+                first[-1] += shift @ first[:-1]
+                first[:-1] *= factor[:, None]
+            self.scaling = scaling
+
+    def train(
+        self,
+        updates: int,
+        replay: Replay,
+        shape: Shape,
+        settings: Settings,
+        rate: float,
+        reward_scale: float,
+        rng: np.random.Generator,
+    ) -> float:
+        """Learn from `updates` batches of replay. Returns the mean |δ|."""
+        error = train(
+            self.state,
+            self.updates,
+            _n_outputs(shape),
+            shape.branches,
+            self.scaling.offset,
+            self.scaling.scale,
+            replay.inputs,
+            replay.actions,
+            replay.rewards[: replay.size],
+            replay.remaining,
+            replay.terminal,
+            rng.integers(replay.size, size=(updates, BATCH)),
+            reward_scale * k("rscale", 1.0),
+            k("nstep", 3),
+            rate,
+            settings.gamma,
+            settings.phi,
+            k("tau", 0.01),
+        )
+        self.updates += updates
+        return error
+
+    def outputs(self, scaled_inputs: np.ndarray, shape: Shape) -> np.ndarray:
+        outputs = np.empty((len(scaled_inputs), _n_outputs(shape)), np.float32)
+        hidden = np.empty((2, BATCH, WIDTH), np.float32)
+        for first in range(0, len(outputs), BATCH):
+            rows = slice(first, first + BATCH)
+            dense_forward(self.state[k("teacher_row", 0)], scaled_inputs[rows], hidden, outputs[rows])
+        return outputs
+
+    def validate(self, shape: Shape) -> None:
+        wanted = (4, parameter_count(shape.n_inputs, _n_outputs(shape)))
+        fits = self.scaling.offset.shape == self.scaling.scale.shape == (shape.n_inputs,)
+        if not fits or self.state.shape != wanted or self.state.dtype != np.float32:
+            raise ValueError("the value network does not fit the observation and action spaces")

@@ -1,0 +1,1 @@
+"""Playing the episodes that the search asks for."""

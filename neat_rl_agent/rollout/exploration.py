@@ -1,0 +1,28 @@
+"""Random actions for episodes that are played to learn from."""
+
+import numpy as np
+
+from neat_rl_agent.network.network import Shape
+
+_LONGEST_HOLD = 50
+_MEAN_HOLD = 3.3  # Of the zeta distribution below, once cut at the longest hold.
+_FORCED = 2.0  # Noise this large overrules any continuous output.
+
+
+def exploration_plan(shape: Shape, steps: int, rate: float, rng: np.random.Generator) -> np.ndarray:
+    """A row for each step, in the form that the `act` kernel reads.
+
+    Random actions are held for a heavy-tailed number of steps: dithering cancels itself out, and
+    would never push a system with momentum far from where it began.
+    """
+    starts = np.flatnonzero(rng.random(steps) < rate / _MEAN_HOLD)
+    holds = np.minimum(rng.zipf(2.0, len(starts)), _LONGEST_HOLD)
+    if shape.n_continuous:
+        plan = rng.normal(0, 2 * rate, (steps, shape.n_actions))
+        held = rng.uniform(-_FORCED, _FORCED, (len(starts), shape.n_actions))
+    else:
+        plan = np.zeros((steps, shape.n_actions))
+        held = 1.0 + rng.integers(shape.branches, size=(len(starts), shape.n_actions))
+    for start, hold, action in zip(starts.tolist(), holds.tolist(), held, strict=True):
+        plan[start : start + hold] = action
+    return plan

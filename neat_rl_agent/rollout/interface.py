@@ -1,0 +1,58 @@
+"""How a network meets an environment: its inputs, its outputs, and their limits."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from neat_rl_agent.network.acting import outputs_of
+from neat_rl_agent.network.network import Network, Shape
+from neat_rl_agent.rollout.spaces import MAX_MINIMAL_CONNECTIONS, ActionCodec, ObservationCodec
+from neat_rl_agent.settings import Settings
+
+_AFTERSTATE_KEYS = {"state", "rewards", "successors", "terminals"}
+
+
+class Interface:
+    """The codecs for a pair of spaces.
+
+    With `recurrent`, the inputs are the encoded observation followed by its change since the last
+    step. With individual learning and an observation that lists each action's successor, the
+    network is the paper's V(x).
+    """
+
+    def __init__(self, observation_space: Any, action_space: Any, settings: Settings) -> None:
+        self.observation_space, self.action_space = observation_space, action_space
+        self.recurrent, self.gamma = settings.recurrent, settings.gamma
+        individual = settings.learning == "individual"
+        self.afterstates = (
+            individual
+            and isinstance(action_space, spaces.Discrete)
+            and isinstance(observation_space, spaces.Dict)
+            and set(observation_space.keys()) == _AFTERSTATE_KEYS
+        )
+        if self.afterstates:
+            if self.recurrent:
+                raise ValueError("A value function over afterstates has no memory: use recurrent=False")
+            observation_space = spaces.Dict(state=observation_space["state"])
+        self.observations = ObservationCodec(observation_space)
+        self.actions = actions = ActionCodec(action_space)
+
+        standardised = np.tile(self.observations.standardised, 1 + self.recurrent)
+        # A genome that learns continuous actions by itself needs an output for V as well.
+        n_outputs = 1 if self.afterstates else actions.n_outputs + (individual and actions.n_continuous > 0)
+        self.shape = Shape(
+            len(standardised), actions.branches, actions.n_continuous, n_outputs, standardised, self.afterstates
+        )
+        connections = (self.shape.n_inputs + 1) * n_outputs
+        if connections > MAX_MINIMAL_CONNECTIONS:
+            raise ValueError(
+                f"Joining {self.shape.n_inputs:,} inputs to {n_outputs} outputs takes {connections:,} "
+                f"connections; at most {MAX_MINIMAL_CONNECTIONS:,} are supported. Reduce the observations "
+                "with an ObservationWrapper, or use PPO."
+            )
+
+    def best_afterstate(self, network: Network, rewards: Any, successors: Any, terminals: Any) -> int:
+        """The action with the greatest R + γ V(x')."""
+        values = outputs_of(network, np.reshape(successors, (len(rewards), -1)))[:, 0]
+        return int(np.argmax(rewards + self.gamma * values * (1 - np.asarray(terminals))))

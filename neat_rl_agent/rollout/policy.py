@@ -1,0 +1,94 @@
+"""A network with its interface: everything that `predict` and the exporters need."""
+
+from typing import Any
+
+import numpy as np
+
+from neat_rl_agent.network.acting import NOT_FINITE, act
+from neat_rl_agent.network.network import Network
+from neat_rl_agent.rollout.interface import Interface
+
+# What `deterministic=False` adds: the chance of a random option, and noise on a range of [-1, 1].
+_RANDOM_CHOICE = 0.05
+_NOISE = 0.1
+
+State = tuple[np.ndarray, ...]
+
+
+class Policy:
+    """A recurrent policy's state is one array, a row for each environment:
+    1 once an episode is under way, the last encoded observation, and the network's memory.
+    """
+
+    def __init__(self, network: Network, interface: Interface, rng: np.random.Generator) -> None:
+        self.network, self.interface, self._rng = network, interface, rng
+        self._arguments = (*network.arrays, interface.shape.branches)
+        self._n_slots = network.n_slots
+        self._vector_shape = interface.observation_space.shape if interface.observations.is_vector else None
+
+    def predict(
+        self,
+        observation: Any,
+        state: State | None = None,
+        episode_start: np.ndarray | None = None,
+        deterministic: bool = False,
+    ) -> tuple[np.ndarray, State | None]:
+        interface, shape = self.interface, self.interface.shape
+        if type(observation) is np.ndarray and observation.shape == self._vector_shape:
+            batch, count, inputs = None, 1, np.zeros((1, shape.n_inputs))
+            inputs[0, : len(observation)] = observation
+        else:
+            _refuse_reset_pair(observation, interface)
+            batch = interface.observations.batch_size(observation)
+            count = 1 if batch is None else batch
+            inputs = np.zeros((count, shape.n_inputs))
+            interface.observations.write(observation, inputs)
+
+        choices = np.zeros((count, shape.n_actions)) if deterministic else self._noise(count)
+        slots = np.zeros((count, self._n_slots))
+        if interface.recurrent and state is not None:
+            self._recall(state, episode_start, inputs, slots)
+        if interface.afterstates:
+            self._choose_afterstates(observation, choices)
+        else:
+            for row in range(count):
+                if act(*self._arguments, slots[row], inputs, choices, row) == NOT_FINITE:
+                    raise ValueError(f"The observation is NaN or infinite: {inputs[row]}")
+        if interface.recurrent:
+            seen, memory = inputs[:, : interface.observations.size], slots[:, self.network.first_memory :]
+            state = (np.hstack([np.ones((count, 1)), seen, memory]),)
+        return interface.actions.decode(choices[0] if batch is None else choices), state
+
+    def _noise(self, count: int) -> np.ndarray:
+        shape = self.interface.shape
+        size = (count, shape.n_actions)
+        if shape.n_continuous:
+            return self._rng.normal(0, _NOISE, size)
+        draw = self._rng.random(size) / _RANDOM_CHOICE
+        return np.where(draw < 1, 1 + np.floor(draw * shape.branches), 0.0)
+
+    def _recall(self, state: State, episode_start: Any, inputs: np.ndarray, slots: np.ndarray) -> None:
+        size, rows = self.interface.observations.size, np.asarray(state[0])
+        if rows.shape != (len(inputs), 1 + size + self.network.n_nodes):
+            raise ValueError(
+                "This state is for another batch size or an earlier champion. Pass state=None to start anew."
+            )
+        going = rows[:, 0] != 0
+        if episode_start is not None:
+            going &= ~np.asarray(episode_start, bool).reshape(-1)
+        inputs[going, size:] = inputs[going, :size] - rows[going, 1 : 1 + size]
+        slots[going, self.network.first_memory :] = rows[going, 1 + size :]
+
+    def _choose_afterstates(self, observation: Any, choices: np.ndarray) -> None:
+        size = (len(choices), int(self.interface.shape.branches[0]))
+        rewards, terminals = (np.reshape(observation[key], size) for key in ("rewards", "terminals"))
+        successors = np.reshape(observation["successors"], (*size, -1))
+        for row, forced in enumerate(choices[:, 0]):
+            best = self.interface.best_afterstate(self.network, rewards[row], successors[row], terminals[row])
+            choices[row] = forced - 1 if forced else best
+
+
+def _refuse_reset_pair(observation: Any, interface: Interface) -> None:
+    is_pair = isinstance(observation, tuple) and len(observation) == 2 and isinstance(observation[1], dict)
+    if is_pair and not any(field.path[:1] == (1,) for field in interface.observations.fields):
+        raise ValueError("predict got the (observation, info) pair of reset(): pass the observation alone")

@@ -1,0 +1,169 @@
+"""Gymnasium spaces to vectors and back."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+MAX_INPUTS = 1024
+MAX_OUTPUTS = 256
+MAX_MINIMAL_CONNECTIONS = 20_000
+_SMALLEST_IMAGE = 16
+
+Path = tuple[str | int, ...]
+_LEAVES = (spaces.Box, spaces.Discrete, spaces.MultiDiscrete, spaces.MultiBinary)
+
+
+def leaves(space: spaces.Space, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+    """The simple spaces inside `space`, in the order of the input vector, with the keys that lead there."""
+    if isinstance(space, spaces.Dict):
+        for key, part in space.spaces.items():
+            yield from leaves(part, (*path, key))
+    elif isinstance(space, spaces.Tuple):
+        for index, part in enumerate(space.spaces):
+            yield from leaves(part, (*path, index))
+    elif isinstance(space, _LEAVES):
+        yield path, space
+    else:
+        raise ValueError(
+            f"{type(space).__name__} observations are not supported. Wrap the environment so that it "
+            "gives Box, Discrete, MultiDiscrete or MultiBinary values, or a Dict or Tuple of them."
+        )
+
+
+def _options(space: spaces.Space) -> tuple[np.ndarray, np.ndarray] | None:
+    """For a Discrete or MultiDiscrete space, each entry's number of values and its first value."""
+    if isinstance(space, spaces.Discrete | spaces.MultiDiscrete):
+        sizes = space.n if isinstance(space, spaces.Discrete) else space.nvec
+        return np.array(sizes, np.int64).ravel(), np.array(space.start, np.int64).ravel()
+    return None
+
+
+@dataclass(frozen=True, eq=False)
+class Field:
+    """One simple space's stretch of the input vector: its values in C order, or one-hot groups."""
+
+    path: Path
+    space: Any
+    first: int
+    size: int
+    options: tuple[np.ndarray, np.ndarray] | None
+
+    def values(self, observation: Any) -> np.ndarray:
+        try:
+            for key in self.path:
+                observation = observation[key]
+        except (KeyError, IndexError, TypeError):
+            raise ValueError(f"The observation has no part {'/'.join(map(str, self.path))!r}") from None
+        return np.asarray(observation)
+
+    def write(self, values: np.ndarray, rows: np.ndarray) -> None:
+        if self.options is None:
+            rows[:, self.first : self.first + self.size] = values.reshape(len(rows), self.size)
+            return
+        sizes, starts = self.options
+        chosen = values.reshape(len(rows), len(sizes)) - starts
+        if not ((chosen >= 0) & (chosen < sizes)).all():
+            raise ValueError(f"The observation {values} is outside its space, {self.space}")
+        rows[:, self.first : self.first + self.size] = 0
+        rows[np.arange(len(rows))[:, None], self.first + sizes.cumsum() - sizes + chosen.astype(np.int64)] = 1
+
+
+class ObservationCodec:
+    """Flattens observations. Discrete values become one-hot."""
+
+    def __init__(self, space: spaces.Space) -> None:
+        self.fields: list[Field] = []
+        self.size = 0
+        for path, leaf in leaves(space):
+            _refuse_images(leaf)
+            options = _options(leaf)
+            size = math.prod(leaf.shape) if options is None else sum(options[0].tolist())
+            self.fields.append(Field(path, leaf, self.size, size, options))
+            self.size += size
+        if not 0 < self.size <= MAX_INPUTS:
+            raise ValueError(
+                f"The observations make {self.size:,} inputs (a discrete value makes one for each option); "
+                f"from 1 to {MAX_INPUTS:,} are supported. Reduce them to fewer features with an "
+                "ObservationWrapper, or use PPO."
+            )
+        self.is_vector = isinstance(space, spaces.Box) and len(space.shape) == 1
+
+    @property
+    def standardised(self) -> np.ndarray:
+        return np.concatenate([np.full(f.size, isinstance(f.space, spaces.Box)) for f in self.fields])
+
+    def write(self, observation: Any, rows: np.ndarray) -> None:
+        """Encode a batch of observations, or a single one if there is one row."""
+        for field in self.fields:
+            field.write(field.values(observation), rows)
+
+    def batch_size(self, observation: Any) -> int | None:
+        """How many observations this is, or None for a single one without a batch axis."""
+        sizes = set()
+        for field in self.fields:
+            found, wanted = field.values(observation).shape, field.space.shape
+            if found != wanted and (not found or found[1:] != wanted):
+                raise ValueError(
+                    f"The observation has shape {found}; expected {wanted}, or that after a batch axis"
+                )
+            sizes.add(None if found == wanted else found[0])
+        if len(sizes) > 1:
+            raise ValueError("The parts of the observation have different batch sizes")
+        return sizes.pop()
+
+
+def _refuse_images(space: Any) -> None:
+    if isinstance(space, spaces.Box) and space.dtype == np.uint8:
+        sides = sorted(space.shape)[-2:]
+        if len(sides) == 2 and sides[0] >= _SMALLEST_IMAGE:
+            raise ValueError(
+                f"Image observations {space.shape} are not supported. Reduce them to at most {MAX_INPUTS:,} "
+                'features with an ObservationWrapper, or use PPO with "CnnPolicy".'
+            )
+
+
+class ActionCodec:
+    """Turns choices (an option's index for each branch, or numbers in [-1, 1]) into actions."""
+
+    def __init__(self, space: Any) -> None:
+        if not isinstance(space, _LEAVES):
+            raise ValueError(
+                f"{type(space).__name__} actions are not supported. Wrap the environment so that it takes "
+                "Box, Discrete, MultiDiscrete or MultiBinary actions."
+            )
+        self.shape: tuple[int, ...] = space.shape or ()
+        self.dtype = np.dtype(space.dtype)
+        self.is_discrete = isinstance(space, spaces.Discrete)
+        size = math.prod(self.shape)
+        self.n_continuous = size if isinstance(space, spaces.Box) else 0
+        n_binary = size - self.n_continuous
+        self.branches, self.starts = _options(space) or (np.full(n_binary, 2), np.zeros(n_binary, np.int64))
+        self.n_outputs = self.n_continuous + sum(self.branches.tolist())
+        if not 0 < self.n_outputs <= MAX_OUTPUTS:
+            raise ValueError(
+                f"The actions need {self.n_outputs:,} outputs; from 1 to {MAX_OUTPUTS} are supported. Split "
+                "a large Discrete space into a MultiDiscrete one with an ActionWrapper, or use PPO."
+            )
+        if isinstance(space, spaces.Box):
+            if not space.is_bounded():
+                raise ValueError(f"Box actions need finite bounds, which {space} lacks. Set low and high.")
+            self.low, self.high = space.low.ravel().astype(float), space.high.ravel().astype(float)
+            self.centre, self.radius = self.low / 2 + self.high / 2, self.high / 2 - self.low / 2
+            self._is_unit = bool((self.low == -1).all() and (self.high == 1).all())
+            self.rounds = self.dtype.kind != "f"
+
+    def decode(self, choices: np.ndarray) -> np.ndarray:
+        """The action for a vector of choices, or a batch of actions for a matrix."""
+        if not self.n_continuous:
+            values = choices.astype(np.int64) + self.starts
+        elif self._is_unit:
+            values = choices
+        else:
+            values = np.minimum(np.maximum(self.centre + self.radius * choices, self.low), self.high)
+        if self.n_continuous and self.rounds:
+            values = np.rint(values)
+        return values.astype(self.dtype).reshape(choices.shape[:-1] + self.shape)

@@ -1,0 +1,92 @@
+"""What the parts of the search share."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from neat_rl_agent.episodes import Episode
+from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.neat.innovations import Innovations
+from neat_rl_agent.neat.mutation import Mutator
+from neat_rl_agent.neat.structure import minimal_genome, randomised, with_wired_node
+from neat_rl_agent.network.network import Shape
+from neat_rl_agent.network.scaling import InputStatistics
+from neat_rl_agent.settings import Settings
+
+# Where a champion can come from.
+INITIAL, NEAT, CMA, LEARNING = "initial", "neat", "cma", "learning"
+
+# Training seeds start here, so that evaluation on smaller seeds is held out.
+_FIRST_SEED = 1_000_000
+_MOST_CROWNINGS = 2000
+
+
+@dataclass(frozen=True)
+class Crowning:
+    """A change of champion."""
+
+    timesteps: int
+    part: str
+    fitness: float
+    n_connections: int
+    n_hidden: int
+
+
+@dataclass(eq=False)
+class Commons:
+    settings: Settings
+    shape: Shape
+    rng: np.random.Generator
+    innovations: Innovations
+    statistics: InputStatistics
+    founder: Genome  # The topology that every lineage starts from.
+    champion: Genome
+    champion_part: str = INITIAL
+    champion_fitness: float | None = None
+    crownings: list[Crowning] = field(default_factory=list)
+    reign: int = 0  # Counts the champions, so that a part can tell when there is a new one.
+    width: int = 1  # How many episodes are played at once.
+    learning_rate: float | None = None  # From a schedule; it overrides the setting.
+    steps: int = 0
+    episodes: int = 0
+    reward_squares: float = 0.0
+    td_error: float = 0.0
+
+    @classmethod
+    def create(cls, settings: Settings, shape: Shape, rng: np.random.Generator) -> "Commons":
+        innovations = Innovations(next_node=shape.n_inputs + 1 + shape.n_outputs)
+        statistics = InputStatistics.create(shape.n_inputs)
+        founder = minimal_genome(shape.n_inputs, shape.n_outputs, innovations)
+        for _ in range(0 if settings.neat else settings.fixed_hidden_nodes):
+            founder = with_wired_node(founder, innovations, rng)
+        champion = randomised(founder, settings.initial_weight_sigma, statistics.scaling, rng)
+        return cls(settings, shape, rng, innovations, statistics, founder, champion)
+
+    @property
+    def mutator(self) -> Mutator:
+        return Mutator(self.settings, self.innovations, self.rng)
+
+    @property
+    def reward_scale(self) -> float:
+        """What makes the rewards' root mean square 1."""
+        return math.sqrt(self.steps / self.reward_squares) if self.reward_squares else 1.0
+
+    def fresh_seeds(self, count: int) -> list[int]:
+        return self.rng.integers(_FIRST_SEED, 2**31, count).tolist()
+
+    def newcomer(self) -> Genome:
+        return randomised(self.founder, self.settings.initial_weight_sigma, self.statistics.scaling, self.rng)
+
+    def observe(self, episode: Episode) -> None:
+        self.steps += episode.steps
+        self.episodes += 1
+        self.reward_squares += float(np.square(episode.rewards).sum())
+        self.statistics.observe(episode.inputs, self.shape.standardised)
+
+    def crown(self, genome: Genome, part: str, fitness: float) -> None:
+        self.champion, self.champion_part, self.champion_fitness = genome, part, fitness
+        self.reign += 1
+        if len(self.crownings) >= _MOST_CROWNINGS:
+            del self.crownings[1::2]
+        self.crownings.append(Crowning(self.steps, part, fitness, genome.n_connections, genome.n_hidden))
