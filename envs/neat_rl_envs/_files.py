@@ -41,9 +41,11 @@ def read_lines(path: Path, encoding: str | None) -> list[str]:
         raise ValueError(f"line {line}: not {encoding} text; name the encoding, or save as UTF-8") from None
     lines = re.split(r"\r*\n|\r", unicodedata.normalize("NFC", text.translate(_INVISIBLE)))
     for line, content in enumerate(lines, 1):
-        if _CONTROL.search(content):
-            raise ValueError(f"line {line}: control characters; this is not a text file")
-    return lines
+        if control := _CONTROL.search(content):
+            raise ValueError(f"line {line}: the control character {control[0]!r} has no place in a text file")
+    if not any(map(str.strip, lines)):
+        raise ValueError("the file is empty")
+    return ["" if content.startswith("```") else content for content in lines]
 
 
 def _detect_encoding(raw: bytes, path: Path) -> str:
@@ -57,6 +59,8 @@ def _detect_encoding(raw: bytes, path: Path) -> str:
     try:
         raw.decode("utf-8")
     except UnicodeDecodeError:
+        if not raw.decode("utf-8", "ignore").isascii():
+            return "utf-8"  # with a damaged byte, which decoding will point to
         warnings.warn(
             f"{path} is not UTF-8 and was read as Windows-1252; name the encoding if that is wrong",
             stacklevel=2,

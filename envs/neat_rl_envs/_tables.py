@@ -92,10 +92,8 @@ def _rows(
             has_row_names = separator in "\t " and len(cells) == width + 1 and cells[0] == "1" and cells[-1]
         cells = cells[1:] if has_row_names else cells
         if any(cells[width:]):
-            raise ValueError(
-                f"line {line}: {len(cells)} cells under {width} headings; "
-                f"put quotes around a cell that holds {separator!r}"
-            )
+            advice = "" if separator.isspace() else f"; put quotes around a cell that holds {separator!r}"
+            raise ValueError(f"line {line}: {len(cells)} cells under {width} headings{advice}")
         if separator == " " and len(cells) < width:
             raise ValueError(f"line {line}: {len(cells)} cells under {width} headings")
         cells += [""] * (width - len(cells))
