@@ -42,7 +42,12 @@ class Interface:
         # A genome that learns continuous actions by itself needs an output for V as well.
         n_outputs = 1 if self.afterstates else actions.n_outputs + (individual and actions.n_continuous > 0)
         self.shape = Shape(
-            len(standardised), actions.branches, actions.n_continuous, n_outputs, standardised, self.afterstates
+            len(standardised),
+            actions.branches,
+            actions.n_continuous,
+            n_outputs,
+            standardised,
+            self.afterstates,
         )
         connections = (self.shape.n_inputs + 1) * n_outputs
         if connections > MAX_MINIMAL_CONNECTIONS:

@@ -1,0 +1,432 @@
+"""The Stable-Baselines3 face of the search."""
+
+import math
+import os
+import time
+from collections import deque
+from collections.abc import Iterable
+from numbers import Integral, Real
+from typing import Any, Self
+
+import numpy as np
+from stable_baselines3.common.base_class import BaseAlgorithm
+from stable_baselines3.common.callbacks import BaseCallback
+from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
+from stable_baselines3.common.utils import check_for_correct_spaces, configure_logger, get_system_info
+from stable_baselines3.common.vec_env import unwrap_vec_normalize
+
+from neat_rl_agent.keywords import resolve_settings, schedule_in, settings_of_policy
+from neat_rl_agent.logs import History, record_logs
+from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.parameters import genome_from, parameters_of
+from neat_rl_agent.residual.replay import Replay
+from neat_rl_agent.rollout.adapters import as_vec_env
+from neat_rl_agent.rollout.inspection import Description, declared_limit, describe
+from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.normalisation import Normalisation, moments_of, outer_normaliser
+from neat_rl_agent.rollout.player import Player
+from neat_rl_agent.rollout.policy import Policy, State
+from neat_rl_agent.rollout.vector import player_for
+from neat_rl_agent.search import Search
+from neat_rl_agent.settings import SETTING_NAMES, Settings
+from neat_rl_agent.storage.archive import Location
+from neat_rl_agent.storage.model import (
+    SavedModel,
+    read_model,
+    read_replay,
+    same_shape,
+    write_model,
+    write_replay,
+)
+from neat_rl_agent.training import DEFAULT_EPISODE_CAP, RolloutCallback, Training
+
+DEFAULT_TIMESTEPS = 100_000
+
+
+class NEATAgent(BaseAlgorithm):
+    """NEAT, CMA-ES and residual learning as one algorithm.
+
+    >>> model = NEATAgent("MlpPolicy", "CartPole-v1", seed=0).learn(5_000)
+    >>> action, _ = model.predict(model.observation_space.sample(), deterministic=True)
+
+    :param policy: `"MlpPolicy"` or `"MultiInputPolicy"`, which are the same here, since the topology
+        is evolved. `"MlpLstmPolicy"` stands for `recurrent=True`.
+    :param env: An id, an environment, an SB3 or Gymnasium vector environment, or a function that returns
+        one. It can also be given later, to `learn` or `set_env`.
+    :param learning_rate: A number, or a function of the progress remaining (from 1 to 0). It is the rate
+        of the shared value network, or with `learning="individual"` that of each genome.
+    :param seed: Determines the whole run. No global generator is read or seeded.
+    :param verbose: 1 prints the logs.
+    :param tensorboard_log: A folder for TensorBoard's logs.
+    :param stats_window_size: How many episodes the `rollout/` logs average.
+    :param device: Accepted for SB3's sake; the agent always runs on the CPU.
+    :param initial_champion: A genome, an agent or a saved model, whose champion the search starts from.
+    :param settings: Any of docs/settings.md, such as `preset`, `recurrent` or `population_size`.
+    """
+
+    def __init__(
+        self,
+        policy: Any = "MlpPolicy",
+        env: Any = None,
+        learning_rate: float | Schedule | None = None,
+        *,
+        seed: int | None = None,
+        verbose: int = 0,
+        tensorboard_log: str | os.PathLike[str] | None = None,
+        stats_window_size: int = 100,
+        device: Any = "auto",
+        initial_champion: "Genome | NEATAgent | Location | None" = None,
+        _init_setup_model: bool = True,
+        **settings: Any,
+    ) -> None:
+        keywords = settings_of_policy(policy) | settings | {"learning_rate": learning_rate}
+        self._settings = resolve_settings(keywords)
+        self._schedule = schedule_in(keywords, self._settings)
+        super().__init__(
+            Policy,  # type: ignore[arg-type]
+            None,
+            self._settings.learning_rate if learning_rate is None else learning_rate,
+            stats_window_size=stats_window_size,
+            tensorboard_log=None if tensorboard_log is None else os.fspath(tensorboard_log),
+            verbose=verbose,
+            device="cpu",
+            seed=_checked_seed(seed),
+        )
+        self._setup_lr_schedule()
+        self._initial_champion = None if initial_champion is None else _champion_of(initial_champion)
+        self._environment = Description()
+        self._search: Search | None = None
+        self._player: Player | None = None
+        self._normalisation: Normalisation | None = None
+        self._policy: tuple[Any, Policy] | None = None
+        self._prediction_rng = _prediction_rng(self.seed)
+        self._iterations, self._warns_of_cap = 0, False
+        if env is not None:
+            self.set_env(env)
+
+    @property
+    def settings(self) -> Settings:
+        return self._settings
+
+    @property
+    def gamma(self) -> float:
+        return self._settings.gamma
+
+    @property
+    def champion(self) -> Genome:
+        """The best genome so far, which `predict` uses."""
+        return self._started().commons.champion
+
+    @property
+    def history(self) -> History:
+        return History.of(self._search) if self._search else History([], [])
+
+    @property
+    def replay_buffer(self) -> Replay | None:
+        return self._search.replay if self._search else None
+
+    @property
+    def env_id(self) -> str | None:
+        return self._environment.env_id
+
+    @property
+    def env_kwargs(self) -> dict[str, Any]:
+        """The arguments that the environment was made with, as far as JSON can hold them."""
+        return self._environment.env_kwargs
+
+    @property
+    def observation_names(self) -> list[str] | None:
+        return self._environment.observation_names
+
+    @property
+    def action_names(self) -> list[str] | None:
+        return self._environment.action_names
+
+    @property
+    def policy(self) -> Policy:  # type: ignore[override]
+        """The champion's network. Under a VecNormalize, it takes normalised observations."""
+        champion, normaliser = self.champion, self._vec_normalize_env
+        moments = moments_of(outer_normaliser(self.env)).values() if normaliser else ()
+        version = champion, [(each, each.count) for each in moments]
+        if self._policy is None or self._policy[0] != version:
+            normalisation = self._current_normalisation()
+            network = normalisation.folded_into(champion.network) if normalisation else champion.network
+            self._policy = version, Policy(network, self._interface, self._prediction_rng)
+        return self._policy[1]
+
+    def predict(
+        self,
+        observation: Any,
+        state: State | None = None,
+        episode_start: np.ndarray | None = None,
+        deterministic: bool = False,
+    ) -> tuple[np.ndarray, State | None]:
+        """The champion's action for an observation or a batch, and a recurrent policy's next `state`."""
+        return self.policy.predict(observation, state, episode_start, deterministic)
+
+    def learn(  # type: ignore[override]
+        self,
+        timesteps_or_env: Any = None,
+        /,
+        callback: MaybeCallback = None,
+        log_interval: int | None = 1,
+        tb_log_name: str = "NEAT",
+        reset_num_timesteps: bool = True,
+        progress_bar: bool = False,
+        *,
+        total_timesteps: float | None = None,
+        env: Any = None,
+    ) -> Self:
+        """Train: `learn(total_timesteps)` as in SB3, or `learn(env)`, by default for 100,000 steps.
+
+        The search always carries on from where it was. The other arguments are PPO's, and
+        `log_interval` counts stretches of 2,048 vector steps.
+        """
+        if isinstance(timesteps_or_env, Real):
+            total_timesteps = float(timesteps_or_env)
+        elif timesteps_or_env is not None:
+            env = timesteps_or_env
+            if isinstance(callback, Real):  # learn(env, 5_000)
+                total_timesteps, callback = float(callback), None
+        steps = _checked_budget(DEFAULT_TIMESTEPS if total_timesteps is None else total_timesteps)
+        if env is not None:
+            self.set_env(env)
+        if self.env is None:
+            raise ValueError("There is no environment to learn in. Call learn(env), or set_env(env) first.")
+
+        _, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
+        try:
+            if self._player is not None and (reset_num_timesteps or not self._player.resume()):
+                self._drop_player()
+            Training(self, callback).run(log_interval, tb_log_name, reset_num_timesteps, progress_bar)
+            if self._player is not None:
+                self._player.pause()
+        except BaseException:
+            self._drop_player()
+            raise
+        return self
+
+    def set_env(self, env: Any, force_reset: bool = True) -> None:
+        """Use another environment with the same spaces. Unlike in SB3, `n_envs` may differ."""
+        venv = as_vec_env(env)
+        if self._search is not None:
+            check_for_correct_spaces(venv, self.observation_space, self.action_space)
+            interface = self._interface
+        else:
+            interface = Interface(venv.observation_space, venv.action_space, self._settings)
+        if interface.afterstates and moments_of(outer_normaliser(venv)):
+            raise ValueError("States and their successors must share one scale: use norm_obs=False")
+        if self._search is None:
+            self._interface = interface
+            self.observation_space, self.action_space = venv.observation_space, venv.action_space
+            self._setup_model()
+        if force_reset or venv is not self.env:
+            self._drop_player()
+        if self.seed is not None and self.env is None:
+            venv.action_space.seed(self.seed)
+        self.env, self.n_envs, self._vec_normalize_env = venv, venv.num_envs, unwrap_vec_normalize(venv)
+        self._environment, self._policy = describe(venv), None
+        if isinstance(env, str):
+            self._environment.keep_module_of(env)
+        self._warns_of_cap = not (self._settings.max_episode_steps or declared_limit(venv))
+
+    def set_random_seed(self, seed: int | None = None) -> None:
+        """Seed the agent's own generators, and through them its episodes."""
+        if seed is not None:
+            self.seed = _checked_seed(seed)
+            self._prediction_rng, self._policy = _prediction_rng(self.seed), None
+            if self._search is not None:
+                self._search.commons.rng = np.random.default_rng(self.seed)
+
+    def get_parameters(self) -> dict[str, dict]:
+        """The champion's genes, as tensors under `"policy"`."""
+        return {"policy": parameters_of(self.champion)}
+
+    def set_parameters(self, load_path_or_dict: Any, exact_match: bool = True, device: Any = "auto") -> None:
+        """Make these parameters, or a saved model's champion, the champion. Its topology may differ."""
+        search, source = self._started(), load_path_or_dict
+        if isinstance(source, dict):
+            source = genome_from(source, self.champion, search.commons.shape, exact_match)
+        _start_from(search, _champion_of(source))
+        self._drop_player()
+
+    def dump_logs(self) -> None:
+        record_logs(self, self._started())
+        self.logger.dump(step=self.num_timesteps)
+
+    def export(self, path: str | os.PathLike[str]) -> None:
+        """Write the champion as a policy that stands alone: `.py`, `.c`, `.json` or `.onnx`."""
+        from neat_rl_agent.export import export_model
+
+        export_model(self, path)
+
+    def save(
+        self, path: Location, exclude: Iterable[str] | None = None, include: Iterable[str] | None = None
+    ) -> None:
+        """Save the whole search, atomically. `include=["replay_buffer"]` adds the replay."""
+        search, extras = self._started(), set(include or ())
+        if extras - {"replay_buffer"}:
+            raise ValueError(f"Only 'replay_buffer' can be included, since nothing is pickled, not {extras}")
+        saved = SavedModel(
+            self.observation_space,
+            self.action_space,
+            self._environment,
+            search,
+            self._current_normalisation(),
+            self._prediction_rng,
+            self.seed,
+            self.num_timesteps,
+            self._total_timesteps,
+            self._episode_num,
+            self.n_envs,
+            self.verbose,
+            self._stats_window_size,
+            search.replay if extras else None,
+        )
+        write_model(path, saved)
+
+    @classmethod
+    def load(  # type: ignore[override]
+        cls,
+        path: Location,
+        env: Any = None,
+        device: Any = "auto",
+        custom_objects: dict[str, Any] | None = None,
+        print_system_info: bool = False,
+        force_reset: bool = True,
+        **kwargs: Any,
+    ) -> Self:
+        """Load a saved model, running no code from it. Keywords, or `custom_objects`, change settings."""
+        if print_system_info:
+            get_system_info()
+        saved = read_model(path)
+        keywords = {name: value for name, value in (custom_objects or {}).items() if name in SETTING_NAMES}
+        keywords |= kwargs
+        own = {"seed": saved.seed, "verbose": saved.verbose, "stats_window_size": saved.stats_window_size}
+        own |= {name: keywords.pop(name) for name in (*own, "tensorboard_log") if name in keywords}
+        model = cls(policy="MlpPolicy", env=None, _init_setup_model=False, **own)  # type: ignore[arg-type]
+        model._restore(saved, resolve_settings(keywords, saved.search.commons.settings))
+        model._schedule = schedule_in(keywords, model.settings)
+        model.learning_rate = keywords.get("learning_rate") or model.settings.learning_rate
+        model._setup_lr_schedule()
+        if model.seed != saved.seed:
+            model.set_random_seed(model.seed)
+        if env is not None:
+            model.set_env(env)
+        return model
+
+    def save_replay_buffer(self, path: Location) -> None:
+        """Save the transitions that the value network learns from; `.replay` is the default suffix."""
+        search = self._started()
+        write_replay(path, search.replay or Replay.create(search.commons.shape, self._settings.buffer_size))
+
+    def load_replay_buffer(self, path: Location, truncate_last_traj: bool = True) -> None:
+        search = self._started()
+        search.replay = read_replay(path, search.commons.shape)
+
+    def _setup_model(self) -> None:
+        if self._search is None:
+            search = Search.create(self._settings, self._interface.shape, self.seed)
+            if self._initial_champion is not None:
+                _start_from(search, self._initial_champion)
+            self._search = search
+
+    def _restore(self, saved: SavedModel, settings: Settings) -> None:
+        search = saved.search
+        self._interface = Interface(saved.observation_space, saved.action_space, settings)
+        if not same_shape(self._interface.shape, search.commons.shape):
+            raise ValueError(
+                "This change of `recurrent` or `learning` needs a network with other inputs or outputs "
+                "than the saved ones. Start a new run."
+            )
+        search.change_settings(settings)
+        if saved.replay is not None:
+            search.replay = saved.replay
+        self._search, self._settings = search, settings
+        self.observation_space, self.action_space = saved.observation_space, saved.action_space
+        self._environment, self._normalisation = saved.environment, saved.normalisation
+        self.num_timesteps, self._episode_num, self.n_envs = saved.num_timesteps, saved.episodes, saved.n_envs
+        self._total_timesteps, self._prediction_rng = saved.total_timesteps, saved.prediction_rng
+
+    def _setup_learn(
+        self,
+        total_timesteps: int,
+        callback: MaybeCallback = None,
+        reset_num_timesteps: bool = True,
+        tb_log_name: str = "run",
+        progress_bar: bool = False,
+    ) -> tuple[int, BaseCallback]:
+        """As SB3's, but without a reset of the environment: each episode has a seed of its own."""
+        self.start_time = time.time_ns()
+        if reset_num_timesteps:
+            self.num_timesteps = self._episode_num = 0
+        if reset_num_timesteps or self.ep_info_buffer is None:
+            self.ep_info_buffer = deque(maxlen=self._stats_window_size)
+            self.ep_success_buffer = deque(maxlen=self._stats_window_size)
+        self._num_timesteps_at_start, self._iterations = self.num_timesteps, 0
+        self._total_timesteps = self.num_timesteps + total_timesteps
+        if not self._custom_logger:
+            self._logger = configure_logger(
+                self.verbose, self.tensorboard_log, tb_log_name, reset_num_timesteps
+            )
+        return self._total_timesteps, self._init_callback(callback or RolloutCallback(), progress_bar)
+
+    def _started(self) -> Search:
+        if self._search is None:
+            raise ValueError(
+                "The agent has not seen an environment yet. Call learn(env) or set_env(env) first."
+            )
+        return self._search
+
+    def _current_normalisation(self) -> Normalisation | None:
+        if self.env is None:
+            return self._normalisation
+        return Normalisation.of(outer_normaliser(self.env), self._interface.observations)
+
+    def _episode_cap(self) -> int:
+        assert self.env is not None
+        return self._settings.max_episode_steps or declared_limit(self.env) or DEFAULT_EPISODE_CAP
+
+    def _ready_player(self) -> Player:
+        assert self.env is not None
+        if self._player is None:
+            self._player = player_for(self.env, self._interface, self._episode_cap())
+            self._started().commons.width = self._player.width
+        return self._player
+
+    def _drop_player(self) -> None:
+        """Give up the episodes in play. The search will ask for them again."""
+        player, self._player = self._player, None
+        if player is not None:
+            self._started().release()
+            player.close()
+
+
+def _champion_of(source: "Genome | NEATAgent | Location") -> Genome:
+    if isinstance(source, Genome):
+        return source
+    return source.champion if isinstance(source, NEATAgent) else read_model(source).search.commons.champion
+
+
+def _start_from(search: Search, genome: Genome) -> None:
+    try:
+        search.start_from(genome)
+    except ValueError as error:
+        raise ValueError(f"That champion does not fit these spaces and settings: {error}") from None
+
+
+def _prediction_rng(seed: int | None) -> np.random.Generator:
+    """Apart from the search's, so that `predict` never disturbs training."""
+    return np.random.default_rng(seed).spawn(1)[0]
+
+
+def _checked_seed(seed: Any) -> int | None:
+    if seed is not None and not (isinstance(seed, Integral) and int(seed) >= 0):
+        raise ValueError(f"seed must be a whole number from 0 up, or None, not {seed!r}")
+    return None if seed is None else int(seed)
+
+
+def _checked_budget(steps: Any) -> int:
+    if not (isinstance(steps, Real) and math.isfinite(steps) and float(steps) >= 0):
+        raise ValueError(f"total_timesteps must be a number from 0 up, not {steps!r}")
+    return math.ceil(steps)

@@ -1,0 +1,53 @@
+"""The `neat-rl` command."""
+
+import importlib.util
+import os
+import sys
+from typing import Any
+
+import click
+
+from neat_rl_agent import __version__
+
+_COMMANDS = ["train", "evaluate", "compare", "read", "show", "export"]
+
+
+class _Commands(click.Group):
+    """Imports only the command that runs, and turns the errors that input can cause into one line."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return _COMMANDS
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS or not importlib.util.find_spec(f"{__name__}.{cmd_name}"):
+            return None
+        return getattr(importlib.import_module(f"{__name__}.{cmd_name}"), cmd_name)
+
+    def invoke(self, ctx: click.Context) -> Any:
+        try:
+            return super().invoke(ctx)
+        except Exception as error:
+            if ctx.params["traceback"] or not _is_about_input(error):
+                raise
+            raise click.ClickException(" ".join(str(error).split()) or type(error).__name__) from error
+
+
+def _is_about_input(error: Exception) -> bool:
+    if isinstance(error, BrokenPipeError):  # Click ends quietly on these.
+        return False
+    gymnasium = sys.modules.get("gymnasium")
+    return isinstance(
+        error, (ValueError, OSError, ImportError, *([gymnasium.error.Error] if gymnasium else []))
+    )
+
+
+@click.group(
+    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.version_option(__version__, prog_name="neat-rl")
+@click.option("--traceback", is_flag=True, help="Show where an error came from.")
+def main(traceback: bool) -> None:
+    """Train small networks on Gymnasium environments with NEAT, CMA-ES and residual learning."""
+    # For ids of the form module:Id. Last, so that no file here can hide an installed package.
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())

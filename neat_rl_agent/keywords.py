@@ -1,0 +1,81 @@
+"""From the constructor's keywords, which may have been written for PPO, to settings."""
+
+import warnings
+from dataclasses import asdict
+from typing import Any
+
+from neat_rl_agent.settings import SETTING_NAMES, Settings, unknown_keyword
+
+_POLICIES = ("MlpPolicy", "MultiInputPolicy")
+_RECURRENT_POLICIES = ("MlpLstmPolicy", "MultiInputLstmPolicy")
+
+AGENT_KEYWORDS = (
+    *("policy", "env", "seed", "verbose", "tensorboard_log", "stats_window_size", "device"),
+    *("initial_champion", "n_workers", "backend", "ray_address"),
+)
+_PPO_KEYWORDS = {
+    *("n_steps", "batch_size", "n_epochs", "gae_lambda", "clip_range", "clip_range_vf", "target_kl"),
+    *("normalize_advantage", "ent_coef", "vf_coef", "max_grad_norm", "use_sde", "sde_sample_freq"),
+    *("rollout_buffer_class", "rollout_buffer_kwargs", "policy_kwargs"),
+}
+_OTHER_SB3_KEYWORDS = {
+    *("rms_prop_eps", "use_rms_prop", "learning_starts", "tau", "train_freq", "gradient_steps"),
+    *("action_noise", "replay_buffer_class", "replay_buffer_kwargs", "optimize_memory_usage"),
+    *("target_update_interval", "exploration_fraction", "exploration_initial_eps", "exploration_final_eps"),
+    *("target_entropy", "use_sde_at_warmup", "policy_delay", "target_policy_noise", "target_noise_clip"),
+}
+
+
+def settings_of_policy(policy: Any) -> dict[str, Any]:
+    """What a policy's name implies. The topology is evolved, so it is little."""
+    name = getattr(policy, "__name__", policy)
+    if name in _RECURRENT_POLICIES:
+        return {"recurrent": True}
+    if name in (*_POLICIES, "ActorCriticPolicy", "MultiInputActorCriticPolicy"):
+        return {}
+    if isinstance(name, str) and "Cnn" in name:
+        raise ValueError(
+            f"{name} is not supported: NEATAgent does not learn from images. Reduce them to features with an "
+            'ObservationWrapper and use "MlpPolicy", or use PPO.'
+        )
+    raise ValueError(
+        f"policy must be one of {', '.join(_POLICIES + _RECURRENT_POLICIES)}, not {policy!r}. "
+        'The environment comes second: NEATAgent("MlpPolicy", env).'
+    )
+
+
+def resolve_settings(keywords: dict[str, Any], saved: Settings | None = None) -> Settings:
+    """The settings that `keywords` choose, on top of those of a saved model."""
+    foreign = sorted(keywords.keys() & (_PPO_KEYWORDS | _OTHER_SB3_KEYWORDS) - SETTING_NAMES)
+    chosen = {name: value for name, value in keywords.items() if name not in foreign}
+    for name in sorted(chosen.keys() - SETTING_NAMES):
+        raise TypeError(unknown_keyword(name, [*sorted(SETTING_NAMES), *AGENT_KEYWORDS]))
+    if foreign:
+        owner = "PPO" if _PPO_KEYWORDS.issuperset(foreign) else "other SB3 algorithms"
+        warnings.warn(
+            f"Ignoring {', '.join(foreign)}: what tunes {owner} does not apply to NEATAgent.", stacklevel=3
+        )
+
+    rate = chosen.pop("learning_rate", None)
+    if saved is not None:
+        # Under another preset, only the values that the user had chosen carry over.
+        is_other = chosen.get("preset", saved.preset) != saved.preset
+        untouched = asdict(Settings.create(preset=saved.preset)).items() if is_other else ()
+        chosen = dict(item for item in asdict(saved).items() if item not in untouched) | chosen
+    if rate is not None:
+        chosen["learning_rate"] = rate(1.0) if callable(rate) else rate
+        if steers_individuals(keywords, Settings.create(**chosen)):
+            chosen["individual_learning_rate"] = chosen["learning_rate"]
+    return Settings.create(**chosen)
+
+
+def steers_individuals(keywords: dict[str, Any], settings: Settings) -> bool:
+    """Whether `learning_rate` stands for `individual_learning_rate`."""
+    return settings.learning == "individual" and "individual_learning_rate" not in keywords
+
+
+def schedule_in(keywords: dict[str, Any], settings: Settings) -> Any:
+    """The `learning_rate`, if it is a schedule and something learns at that rate."""
+    rate = keywords.get("learning_rate")
+    applies = settings.learning == "shared" or steers_individuals(keywords, settings)
+    return rate if callable(rate) and applies else None

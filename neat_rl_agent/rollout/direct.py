@@ -1,0 +1,91 @@
+"""Playing on the environments inside a plain DummyVecEnv, without its copies and its unseeded resets."""
+
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import DummyVecEnv
+
+from neat_rl_agent.episodes import Request
+from neat_rl_agent.rollout.adapters import stacked
+from neat_rl_agent.rollout.inspection import fingerprint
+from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.play import Play
+from neat_rl_agent.rollout.player import Result, Step, mark_cut
+
+
+class _Lane:
+    def __init__(self, env: Any) -> None:
+        self.env = env
+        self.play: Play | None = None
+        self.observation: Any = None
+        self.last: tuple[Any, float, bool, dict[str, Any]] = (None, 0.0, False, {})
+
+
+class DirectPlayer:
+    def __init__(self, venv: DummyVecEnv, interface: Interface, max_steps: int) -> None:
+        self.width, self.steps = venv.num_envs, 0
+        self._venv, self._interface, self._max_steps = venv, interface, max_steps
+        self._lanes = [_Lane(env) for env in venv.envs]
+        self._idle = list(range(self.width))
+        self._fingerprint: Any = None
+
+    @property
+    def has_room(self) -> bool:
+        return bool(self._idle)
+
+    def start(self, request: Request) -> None:
+        index, venv = self._idle.pop(0), self._venv
+        lane = self._lanes[index]
+        # What `set_options` left serves for one reset, as in the VecEnv itself.
+        options, venv._options[index] = venv._options[index], {}
+        keywords = {"options": options} if options else {}
+        lane.observation, venv.reset_infos[index] = lane.env.reset(seed=request.seed, **keywords)
+        lane.play = Play(request, self._interface, self._max_steps)
+
+    def advance(self, limit: int) -> list[Result]:
+        results: list[Result] = []
+        stop, stride = self.steps + limit, limit if self.width == 1 else 1
+        while True:
+            for lane in self._lanes:
+                self._run(lane, stride, results)
+            if results or self.steps >= stop:
+                return results
+
+    def _run(self, lane: _Lane, steps: int, results: list[Result]) -> None:
+        play, observation = lane.play, lane.observation
+        assert play is not None
+        step, act, record, before = lane.env.step, play.act, play.record, play.steps
+        try:
+            for _ in range(steps):
+                action = act(observation)
+                observation, reward, terminated, truncated, info = step(action)
+                if done := record(float(reward)) or terminated or truncated:
+                    break
+        finally:
+            self.steps += play.steps - before
+        lane.observation = observation
+        if done:
+            info = dict(info)
+            mark_cut(info, observation, bool(terminated))
+            results.append(Result(play.request, play.finish(observation, bool(terminated), truncated), info))
+            self._idle.append(self._lanes.index(lane))
+        lane.last = action, reward, done, info
+
+    def last_step(self) -> Step:
+        actions, rewards, dones, infos = zip(*[lane.last for lane in self._lanes], strict=True)
+        return Step(
+            stacked([lane.observation for lane in self._lanes], self._venv.observation_space),
+            np.array(actions),
+            np.array(rewards, np.float32),
+            np.array(dones, bool),
+            [{"TimeLimit.truncated": False, **info} for info in infos],
+        )
+
+    def pause(self) -> None:
+        self._fingerprint = fingerprint(self._venv)
+
+    def resume(self) -> bool:
+        return self._fingerprint == fingerprint(self._venv)
+
+    def close(self) -> None:
+        self._lanes.clear()

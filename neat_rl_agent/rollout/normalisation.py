@@ -1,0 +1,56 @@
+"""Training on the observations beneath a VecNormalize, and predicting from those that it gives.
+
+Its statistics drift, and a genome whose inputs drift is no longer the one that was measured.
+"""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from stable_baselines3.common.vec_env import VecCheckNan, VecEnv, VecMonitor, VecNormalize, VecVideoRecorder
+
+from neat_rl_agent.network.network import Network
+from neat_rl_agent.rollout.spaces import ObservationCodec
+
+
+def outer_normaliser(venv: VecEnv | None) -> VecNormalize | None:
+    """The VecNormalize whose observations reach the agent unchanged, if there is one."""
+    while isinstance(venv, VecMonitor | VecCheckNan | VecVideoRecorder):
+        venv = venv.venv
+    return venv if isinstance(venv, VecNormalize) else None
+
+
+def moments_of(normaliser: VecNormalize | None) -> dict[tuple[str, ...], Any]:
+    """The running moments, by the path to the part of the observation that they normalise."""
+    if normaliser is None or not normaliser.norm_obs:
+        return {}
+    moments = normaliser.obs_rms
+    return {(key,): each for key, each in moments.items()} if isinstance(moments, dict) else {(): moments}
+
+
+@dataclass(frozen=True, eq=False)
+class Normalisation:
+    """For each encoded input: `original = normalised * deviation + mean`."""
+
+    mean: np.ndarray
+    deviation: np.ndarray
+
+    @classmethod
+    def of(cls, normaliser: VecNormalize | None, codec: ObservationCodec) -> "Normalisation | None":
+        moments = moments_of(normaliser)
+        if normaliser is None or not moments:
+            return None
+        mean, deviation = np.zeros(codec.size), np.ones(codec.size)
+        for field in codec.fields:
+            if field.path in moments:
+                inputs, running = slice(field.first, field.first + field.size), moments[field.path]  # type: ignore[index]
+                mean[inputs] = np.ravel(running.mean)
+                deviation[inputs] = np.sqrt(np.ravel(running.var) + normaliser.epsilon)
+        return cls(mean, deviation)
+
+    def folded_into(self, network: Network) -> Network:
+        """The network that does for normalised observations what `network` does for original ones."""
+        # A recurrent network's further inputs are changes, in which the mean cancels.
+        mean = np.pad(self.mean, (0, network.n_inputs - len(self.mean)))
+        deviation = np.resize(self.deviation, network.n_inputs)
+        return replace(network, offset=(network.offset - mean) / deviation, scale=network.scale * deviation)

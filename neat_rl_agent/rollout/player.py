@@ -1,0 +1,59 @@
+"""What the training loop needs from whatever plays its episodes."""
+
+from typing import Any, NamedTuple, Protocol
+
+import numpy as np
+
+from neat_rl_agent.episodes import Episode, Request
+
+
+class Result(NamedTuple):
+    request: Request
+    episode: Episode
+    info: dict[str, Any]  # Of the last step. `episode` and `is_success` in it reach the logs.
+
+
+class Step(NamedTuple):
+    """One vector step, as a VecEnv would report it to SB3's callbacks."""
+
+    new_obs: Any
+    actions: np.ndarray
+    rewards: np.ndarray
+    dones: np.ndarray
+    infos: list[dict[str, Any]]
+
+
+class Player(Protocol):
+    """Plays requests, and knows nothing of the search.
+
+    The loop calls `start` while `has_room`, then `advance`, tells the search the results, and repeats.
+    """
+
+    width: int  # How many episodes are in play at once.
+    steps: int  # Environment steps so far, correct even when `advance` raises.
+
+    @property
+    def has_room(self) -> bool: ...
+
+    def start(self, request: Request) -> None: ...
+
+    def advance(self, limit: int) -> list[Result]:
+        """Play at least one vector step, then on until an episode ends or `limit` steps are played."""
+
+    def last_step(self) -> Step:
+        """Called only when there is a callback, after `advance(1)` and the `start`s that follow it."""
+
+    def pause(self) -> None:
+        """`learn` is returning, with no error. Either `resume` or `close` may follow, or nothing."""
+
+    def resume(self) -> bool:
+        """Whether the episodes in play can go on. If not, the player is closed and a new one made."""
+
+    def close(self) -> None:
+        """Drop the episodes in play. The user's environment stays open."""
+
+
+def mark_cut(info: dict[str, Any], observation: Any, terminated: bool) -> None:
+    """Make `info` that of an episode's last step, by a VecEnv's conventions."""
+    info["TimeLimit.truncated"] = not terminated
+    info["terminal_observation"] = observation

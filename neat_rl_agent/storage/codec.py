@@ -1,0 +1,98 @@
+"""Trees of dataclasses to JSON and pooled arrays, and back.
+
+Reading is directed by the annotations of the class that the caller expects. Nothing in a file names
+a class or a function.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, TypeVar, get_origin
+
+import cattrs
+import numpy as np
+from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn
+from gymnasium import spaces
+
+from neat_rl_agent.neat.genome import Genome, Topology
+from neat_rl_agent.network.scaling import Scaling
+from neat_rl_agent.storage.archive import DTYPES, Pools
+from neat_rl_agent.storage.spaces import space_from, space_to
+
+T = TypeVar("T")
+
+# Immutable and widely shared, so each is stored once. A table refers only to those before it.
+_TABLES: dict[str, type] = {"scalings": Scaling, "topologies": Topology, "genomes": Genome}
+
+
+def _is_array(annotation: Any) -> bool:
+    return np.ndarray in (annotation, get_origin(annotation))
+
+
+def encode(value: Any) -> tuple[dict[str, Any], Pools]:
+    converter = cattrs.Converter(unstruct_collection_overrides={set: sorted})
+    parts: dict[str, list[np.ndarray]] = {}
+    sizes: dict[str, int] = {}
+
+    def pooled(array: np.ndarray) -> list[Any]:
+        dtype = array.dtype.name
+        if dtype not in DTYPES:
+            raise ValueError(f"Arrays of {dtype} cannot be saved")
+        start = sizes.get(dtype, 0)
+        parts.setdefault(dtype, []).append(array.ravel())
+        sizes[dtype] = start + array.size
+        return [dtype, start, list(array.shape)]
+
+    converter.register_unstructure_hook_func(_is_array, pooled)
+    converter.register_unstructure_hook(np.random.Generator, lambda rng: rng.bit_generator.state)
+    converter.register_unstructure_hook(spaces.Space, lambda space: space_to(space, pooled))
+    for plain in (bool, int, float):  # A numpy scalar may stand where these are declared.
+        converter.register_unstructure_hook(plain, lambda x: x.item() if isinstance(x, np.generic) else x)
+    content: dict[str, Any] = {name: [] for name in _TABLES}
+    for name, cls in _TABLES.items():
+        converter.register_unstructure_hook(
+            cls, _tabled(make_dict_unstructure_fn(cls, converter), content[name])
+        )
+    content["root"] = converter.unstructure(value)
+    return content, {dtype: np.concatenate(arrays) for dtype, arrays in parts.items()}
+
+
+def _tabled(unstructure: Callable[[Any], Any], table: list[Any]) -> Callable[[Any], int]:
+    places: dict[Any, int] = {}  # These classes hash by identity.
+
+    def place_of(value: Any) -> int:
+        if value not in places:
+            places[value] = len(table)
+            table.append(unstructure(value))
+        return places[value]
+
+    return place_of
+
+
+def decode(content: dict[str, Any], pools: Pools, cls: type[T]) -> T:
+    converter = cattrs.Converter(detailed_validation=False)
+    unclaimed = {dtype: len(pool) for dtype, pool in pools.items()}
+
+    def array_at(reference: Any, _: Any = None) -> np.ndarray:
+        dtype, start, shape = reference
+        if not all(type(number) is int and number >= 0 for number in (start, *shape)):
+            raise ValueError("an array's place is malformed")
+        size = math.prod(shape)
+        unclaimed[dtype] -= size  # So that a small file cannot unfold into a huge model.
+        if unclaimed[dtype] < 0:
+            raise ValueError("the arrays are larger than their data")
+        return pools[dtype][start : start + size].astype(dtype).reshape(shape)
+
+    converter.register_structure_hook_func(_is_array, array_at)
+    converter.register_structure_hook(np.random.Generator, _generator)
+    converter.register_structure_hook(spaces.Space, lambda data, _: space_from(data, array_at))
+    for name, shared in _TABLES.items():
+        structure: Any = make_dict_structure_fn(shared, converter)
+        table = [structure(row, shared) for row in content[name]]
+        converter.register_structure_hook(shared, lambda place, _, table=table: table[place])  # type: ignore[misc]
+    return converter.structure(content["root"], cls)
+
+
+def _generator(state: Any, _: Any) -> np.random.Generator:
+    bits = np.random.PCG64(0)
+    bits.state = state
+    return np.random.Generator(bits)

@@ -1,0 +1,126 @@
+"""What a saved model holds, and the checks that it passes before any kernel sees it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields, is_dataclass
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+
+from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.network.network import Shape
+from neat_rl_agent.network.scaling import InputStatistics, Scaling
+from neat_rl_agent.residual.replay import Replay
+from neat_rl_agent.residual.value import ValueNetwork
+from neat_rl_agent.rollout.inspection import Description
+from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.normalisation import Normalisation
+from neat_rl_agent.search import Search
+from neat_rl_agent.search.refinement import WeightSearch
+from neat_rl_agent.storage.archive import BadFileError, Location, name_of, read_archive, write_archive
+from neat_rl_agent.storage.codec import decode, encode
+
+
+@dataclass(eq=False)
+class SavedModel:
+    observation_space: spaces.Space
+    action_space: spaces.Space
+    environment: Description
+    search: Search
+    normalisation: Normalisation | None
+    prediction_rng: np.random.Generator
+    seed: int | None
+    num_timesteps: int
+    total_timesteps: int  # Where the last `learn` was to end.
+    episodes: int
+    n_envs: int
+    verbose: int
+    stats_window_size: int
+    replay: Replay | None = None
+
+
+def write_model(location: Location, model: SavedModel) -> None:
+    write_archive(location, "model", *encode(model))
+
+
+def read_model(location: Location) -> SavedModel:
+    content, pools = read_archive(location, "model")
+    with _blaming(location):
+        model = decode(content, pools, SavedModel)
+        _validate(model)
+    return model
+
+
+def write_replay(location: Location, replay: Replay) -> None:
+    write_archive(location, "replay buffer", *encode(replay))
+
+
+def read_replay(location: Location, shape: Shape) -> Replay:
+    content, pools = read_archive(location, "replay buffer")
+    with _blaming(location):
+        replay = decode(content, pools, Replay)
+        replay.validate(shape)
+    return replay
+
+
+@contextmanager
+def _blaming(location: Location) -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # Data of the wrong form can fail in any way, and all mean the same.
+        cause = f"{error} is missing" if isinstance(error, KeyError) else str(error) or type(error).__name__
+        raise BadFileError(f"{name_of(location)} cannot be loaded: {cause:.300}") from error
+
+
+def _validate(model: SavedModel) -> None:
+    commons = model.search.commons
+    interface = Interface(model.observation_space, model.action_space, commons.settings)
+    shape = interface.shape
+    if not same_shape(shape, commons.shape):
+        raise ValueError("the networks do not fit the observation and action spaces")
+    commons.shape = shape
+    if min(model.num_timesteps, model.stats_window_size, model.n_envs - 1, model.seed or 0) < 0:
+        raise ValueError("a count is negative")
+    if model.normalisation is not None:
+        _check_vectors(interface.observations.size, model.normalisation.mean, model.normalisation.deviation)
+
+    parts = list(_parts_of(model, set()))
+    last_node = shape.n_inputs + shape.n_outputs
+    for part in parts:
+        if isinstance(part, Genome):
+            part.validate(shape.n_inputs, shape.n_outputs)
+            last_node = max(last_node, part.topology.nodes[-1])
+        elif isinstance(part, ValueNetwork | Replay):
+            part.validate(shape)
+        elif isinstance(part, Scaling):
+            _check_vectors(shape.n_inputs, part.offset, part.scale)
+        elif isinstance(part, InputStatistics):
+            _check_vectors(shape.n_inputs, part.mean, part.variance, part.low, part.high)
+    for part in parts:  # Only sound genomes have a network.
+        if isinstance(part, WeightSearch):
+            _check_vectors(part.template.n_connections, part.strategy.mean)
+    if commons.innovations.next_node <= last_node:
+        raise ValueError("the record of innovations is behind the genomes")
+
+
+def same_shape(one: Shape, other: Shape) -> bool:
+    return all(np.array_equal(getattr(one, each.name), getattr(other, each.name)) for each in fields(Shape))
+
+
+def _check_vectors(size: int, *vectors: np.ndarray) -> None:
+    if any(vector.shape != (size,) or vector.dtype != np.float64 for vector in vectors):
+        raise ValueError("a vector has the wrong length or type")
+
+
+def _parts_of(value: Any, seen: set[int]) -> Iterator[Any]:
+    """Every dataclass in the tree, once."""
+    if isinstance(value, dict):
+        value = list(value.values())
+    elif is_dataclass(value) and id(value) not in seen:
+        seen.add(id(value))
+        yield value
+        value = [getattr(value, each.name) for each in fields(value) if each.init]
+    if isinstance(value, list | tuple):
+        for item in value:
+            yield from _parts_of(item, seen)
