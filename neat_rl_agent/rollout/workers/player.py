@@ -1,0 +1,87 @@
+"""The training loop's view of the workers: one environment, whose episodes follow one another."""
+
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector.utils import concatenate, create_empty_array
+
+from neat_rl_agent.episodes import Request
+from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.player import Result, Step, mark_cut
+from neat_rl_agent.rollout.workers.order import Order
+from neat_rl_agent.rollout.workers.pool import Pool
+
+# One in play and one waiting, for the time in which the driver learns. More would only be staler.
+_REQUESTS_PER_WORKER = 2
+
+
+class WorkerPlayer:
+    """Counts out each finished episode step by step, so that budgets and callbacks stay exact."""
+
+    def __init__(self, pool: Pool, interface: Interface) -> None:
+        self.width, self.steps = _REQUESTS_PER_WORKER * pool.size, 0
+        self._pool, self._interface = pool, interface
+        self._order = Order(pool.size)
+        self._untold = 0
+        self._current: Result | None = None
+        self._counted = 0  # Steps of the current episode.
+        self._last: tuple[Result, int] | None = None
+        space = interface.observation_space
+        self._seen_space = spaces.Dict(state=space["state"]) if interface.afterstates else space
+        pool.resume()
+
+    @property
+    def has_room(self) -> bool:
+        return self._untold < self.width
+
+    def start(self, request: Request) -> None:
+        self._untold += 1
+        self._order.add(self._pool.submit(request))
+
+    def advance(self, limit: int) -> list[Result]:
+        result = self._episode_in_turn()
+        steps = min(limit, result.episode.steps - self._counted)
+        self.steps += steps
+        self._counted += steps
+        self._last = result, self._counted
+        if self._counted < result.episode.steps:
+            return []
+        self._current, self._counted = None, 0
+        self._untold -= 1
+        return [result]
+
+    def last_step(self) -> Step:
+        assert self._last is not None
+        (_, episode, final_info), steps = self._last
+        row, done = episode.inputs[steps], steps == episode.steps
+        info = final_info if done else {"TimeLimit.truncated": False}
+        if done:
+            mark_cut(info, self._observation(row), episode.terminated)
+            row = self._episode_in_turn().episode.inputs[0]  # As after a VecEnv's own reset.
+        space = self._seen_space
+        return Step(
+            concatenate(space, [self._observation(row)], create_empty_array(space, 1)),
+            self._interface.actions.decode(episode.actions[steps - 1 : steps]),
+            episode.rewards[steps - 1 : steps].astype(np.float32),
+            np.array([done]),
+            [info],
+        )
+
+    def pause(self) -> None:
+        self._pool.pause()
+
+    def resume(self) -> bool:
+        return self._pool.resume()
+
+    def close(self) -> None:
+        self._order.drop_all()
+
+    def _episode_in_turn(self) -> Result:
+        if self._current is None:
+            self._current = self._pool.wait_for(self._order.pop)
+        return self._current
+
+    def _observation(self, inputs: np.ndarray) -> Any:
+        """The observation back from its encoding, which is Gymnasium's own flattening."""
+        return spaces.unflatten(self._seen_space, inputs[: self._interface.observations.size])

@@ -1,0 +1,68 @@
+"""What a worker does, whether it is a local process or a Ray actor."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from time import monotonic
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from neat_rl_agent.episodes import Request
+from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.play import Play
+from neat_rl_agent.rollout.workers.messages import Failure, Finished, Report
+from neat_rl_agent.rollout.workers.recipe import Recipe
+
+ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")} | {
+    "VECLIB_MAXIMUM_THREADS": "1"
+}
+GRACE_SECONDS = 2.0  # For an environment to close, before its worker is killed.
+_REPORT_SECONDS = 0.025
+
+
+@dataclass(frozen=True)
+class Setup:
+    recipe: Recipe
+    interface: Interface
+    max_steps: int
+    timeout: float
+
+
+class Worker:
+    def __init__(self, interrupted: Callable[[], bool]) -> None:
+        self._interrupted = interrupted
+        self._env: Any = None
+
+    def start(self, setup: Setup) -> Failure | None:
+        self._setup = setup
+        try:
+            self._env = setup.recipe.make()
+        except (Exception, SystemExit) as error:
+            error.add_note("A worker could not build its copy of the environment.")
+            return Failure.of(error)
+        threadpool_limits(1)
+        return None
+
+    def play(self, request: Request) -> Iterator[Report]:
+        """Report progress now and then, which shows that the worker is not hung, and then the outcome."""
+        try:
+            env, due = self._env, monotonic() + _REPORT_SECONDS
+            play = Play(request, self._setup.interface, self._setup.max_steps)
+            observation, _ = env.reset(seed=request.seed)
+            while True:
+                if monotonic() > due:
+                    if self._interrupted():
+                        yield None
+                        return
+                    yield play.steps
+                    due = monotonic() + _REPORT_SECONDS
+                observation, reward, terminated, truncated, info = env.step(play.act(observation))
+                if play.record(float(reward)) or terminated or truncated:
+                    break
+            yield Finished.of(play.finish(observation, bool(terminated), bool(truncated)), info)
+        except (Exception, SystemExit) as error:
+            yield Failure.of(error)
+
+    def close(self) -> None:
+        if self._env is not None:
+            self._env.close()
