@@ -68,16 +68,20 @@ def _match_columns(headings: list[str], separator: str) -> dict[str, int] | None
         found = [names.index(spelling) for spelling in spellings.split() if spelling in names]
         if found:
             columns[column] = found[0]
-    if separator == " " and (len(columns) < 2 or sum(name in _KNOWN for name in names) < 0.6 * len(names)):
-        return None  # prose that happens to mention words or frequency
-    if len(names) == 1 and not headings[0].isalpha():
-        return None
-    if len(columns) == 1 and any(len(heading.split()) > 2 or heading.endswith(".") for heading in headings):
+    if not columns or _is_prose(headings, sum(name in _KNOWN for name in names), separator):
         return None
     if "word" in columns or ("length" in columns and columns.keys() & {"frequency", "zipf"}):
         return columns
     whole_texts = [name for name in ("sentence", "sentences", "text") if name in names]
     return {"text": names.index(whole_texts[0])} if whole_texts else None
+
+
+def _is_prose(headings: list[str], n_known: int, separator: str) -> bool:
+    """Whether a line only happens to mention words or frequency."""
+    punctuated = headings[-1].endswith((".", "!", "?", ":", ","))
+    if separator == " ":
+        return punctuated or n_known < max(2, 0.6 * len(headings))
+    return n_known == 1 and (punctuated or (separator == "," and any(h.count(" ") > 3 for h in headings)))
 
 
 def _rows(

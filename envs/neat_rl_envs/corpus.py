@@ -151,7 +151,8 @@ def _table_sentences(table: Table, language: str | None) -> list[Sentence]:
 
     sentences = []
     for rows in groups:
-        words, breaks = [], set()
+        words: list[tuple[int, Word]] = []
+        breaks = set()
         for line, cells in _in_reading_order(rows, read):
             if table.is_ez_reader and cells["word"].endswith("@"):
                 cells = {**cells, "word": cells["word"][:-1]}

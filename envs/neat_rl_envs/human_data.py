@@ -1,6 +1,7 @@
 """Published means of human readers."""
 
 SCHILLING_CREDIT = "Schilling, Rayner & Chumbley (1998)"
+FREQUENCY_CLASSES = {1: "0-10", 2: "11-100", 3: "101-1k", 4: "1k-10k", 5: "over 10k"}
 
 # By frequency class, as tabulated by Salvucci (2001, Tables 3 and 4), from trials with no regression between
 # words and without first and last words. Refixation is P(two fixations) / (1 - P(skip)).

@@ -19,8 +19,7 @@ from neat_rl_envs.text import Sentence
 from neat_rl_envs.yardsticks import ReactiveTextReader, mean_return
 
 GO_ON, CANCEL, FIRST_SACCADE, FIRST_WIDTH = 0, 1, 2, 11
-LABILE_TICKS, NON_LABILE_TICKS, EYE_TO_BRAIN_TICKS = 5, 1, 2
-PROGRAMMING_TICKS = LABILE_TICKS + NON_LABILE_TICKS
+NON_LABILE_TICKS, EYE_TO_BRAIN_TICKS = 1, 2
 COMPLETION_FACTOR = 1.34
 GAMMA_SHAPE = 20
 PREFERRED_SACCADE = 7
@@ -35,10 +34,11 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
 
     A word takes ``(base_ms - frequency_ms ln f - cloze_ms p) * 1.34`` ms on average, gamma-distributed,
     times ``acuity`` to the power of its letters' mean distance from the eye. Attention rests on the first
-    unidentified word and moves on by itself. A saccade takes 150 ms to program and 25 ms to fly, and
-    lands with error. What the eye sees, the blank of the flight included, reaches the mind 50 ms later.
+    unidentified word and moves on by itself. A saccade is programmed for ``labile_ms`` and 25 ms more,
+    flies for 25 ms, and lands with error.
+    What the eye sees, the blank of the flight included, reaches the mind 50 ms later.
 
-    Actions: 0 goes on. 1 cancels the planned saccade, within its first 125 ms. 2 to 10 program a saccade
+    Actions: 0 goes on. 1 cancels the planned saccade, while it is labile. 2 to 10 program a saccade
     to the first, middle or last letter of the attended word, the next, or the next but one. With an
     ``attention_span`` above 1, actions 11 and up spread attention over 1, 2, ... words until further
     notice. An action that cannot be taken counts as 0.
@@ -58,6 +58,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
     :param base_ms: Lexical time of a word that occurs once per million.
     :param frequency_ms: Time saved for each unit of log frequency.
     :param cloze_ms: Time saved on a wholly predictable word.
+    :param labile_ms: The stage of programming in which a saccade can be cancelled; a multiple of 25.
     :param acuity: The factor by which each letter of distance slows processing.
     :param motor_error: Scales both the systematic and the random landing error; 0 removes them.
     :param language: The wordfreq language for frequencies that a text or corpus lacks.
@@ -70,9 +71,10 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         corpus: str | os.PathLike[str] | Sequence[Sentence] | None = None,
         split: str | None = None,
         attention_span: int = 1,
-        base_ms: float = 104.0,
-        frequency_ms: float = 3.5,
+        base_ms: float = 135.0,
+        frequency_ms: float = 10.0,
         cloze_ms: float = 39.0,
+        labile_ms: int = 200,
         acuity: float = 1.15,
         motor_error: float = 1.0,
         language: str = "en",
@@ -82,6 +84,10 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         self.base_ms = number("base_ms", base_ms, 0)
         self.frequency_ms = number("frequency_ms", frequency_ms, 0)
         self.cloze_ms = number("cloze_ms", cloze_ms, 0)
+        self.labile_ms = whole_number("labile_ms", labile_ms, TICK_MS, 1000)
+        if labile_ms % TICK_MS:
+            raise ValueError(f"labile_ms must be a multiple of {TICK_MS}, not {labile_ms}")
+        self._programming_ticks = self.labile_ms // TICK_MS + NON_LABILE_TICKS
         self.acuity = number("acuity", acuity, 1, 4)
         self.motor_error = number("motor_error", motor_error, 0)
         self.language = language
@@ -179,6 +185,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
             base_ms=self.base_ms,
             frequency_ms=self.frequency_ms,
             cloze_ms=self.cloze_ms,
+            labile_ms=self.labile_ms,
             acuity=self.acuity,
             motor_error=self.motor_error,
         )
@@ -209,7 +216,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
             cancelled = action == CANCEL and self._countdown > NON_LABILE_TICKS + 1
             self._countdown = 0 if cancelled else self._countdown - 1
         elif FIRST_SACCADE <= action < FIRST_WIDTH:
-            self._countdown = PROGRAMMING_TICKS
+            self._countdown = self._programming_ticks
             self._target = self._targets[3 * self._word + action - FIRST_SACCADE]
 
     def _landing_position(self) -> int:
@@ -265,7 +272,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
             lengths[word + 1],
             lengths[word + 2],
             min(max(word - self.sentence.word_at[self._eye], -3), 3) / 2,
-            self._countdown / PROGRAMMING_TICKS,
+            self._countdown / self._programming_ticks,
             min(max((self._target - centre) / LETTERS_SCALE, -5.0), 5.0) if self._countdown else 0.0,
             min(self._fixation_ticks / 10, 2.0),
             # Capped, so that a reader trained on short sentences is at home in long ones.

@@ -81,10 +81,10 @@ def solve(env: gymnasium.Env) -> tuple[float, list[int]]:
 
     frontier: list[tuple[State, float, Trail]] = [(reading.state, 0.0, None)]
     most_units: dict[tuple[int, int, int, int], int] = {}
-    while frontier:
+    while True:
         reached = {}
         for state, earned, trail in frontier:
-            for action in range(FIRST_SACCADE if state[3] else N_ACTIONS):
+            for action in _distinct_actions(rules, state):
                 successor, reward, done = rules.advance(state, action)
                 if done:
                     return earned + reward, _unwind((action, trail))
@@ -95,7 +95,13 @@ def solve(env: gymnasium.Env) -> tuple[float, list[int]]:
                     most_units[situation] = units
                     reached[situation] = (successor, earned + reward, (action, trail))
         frontier = list(reached.values())
-    raise ValueError("this sentence cannot be read: no fixation adds units to one of its words")
+
+
+def _distinct_actions(rules: Rules, state: State) -> range:
+    word, units, _, countdown, _ = state
+    if not countdown:
+        return range(N_ACTIONS)
+    return range(FIRST_SACCADE if units >= rules.units_needed[word] else SHIFT_ATTENTION)
 
 
 def play(

@@ -1,0 +1,6 @@
+"""Pictures of how a policy reads."""
+
+from neat_rl_agent.reading_plots.measures import plot_measures
+from neat_rl_agent.reading_plots.scanpath import plot_scanpaths
+
+__all__ = ["plot_measures", "plot_scanpaths"]
