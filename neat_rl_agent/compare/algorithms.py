@@ -1,0 +1,171 @@
+"""The algorithms that can be compared: their names, their settings, and how each is built."""
+
+import difflib
+import importlib
+import importlib.util
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import gymnasium
+from gymnasium import spaces
+from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.vec_env import VecNormalize
+
+from neat_rl_agent.compare import zoo
+
+_ARRAYS = (spaces.Box, spaces.Discrete, spaces.MultiDiscrete, spaces.MultiBinary)
+_ACTING_PARTS = ("actor", "q_net", "quantile_net")
+
+
+@dataclass(frozen=True)
+class _Builtin:
+    module: str
+    class_name: str
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    actions: tuple[type, ...] = (spaces.Space,)
+    observations: tuple[type, ...] = (spaces.Space,)
+
+
+def _agent(**settings: Any) -> _Builtin:
+    return _Builtin("neat_rl_agent", "NEATAgent", settings)
+
+
+def _sb3(class_name: str, actions: tuple[type, ...]) -> _Builtin:
+    return _Builtin("stable_baselines3", class_name, {}, actions, (*_ARRAYS, spaces.Dict))
+
+
+_BUILTINS = {
+    "neat": _agent(),
+    "neat-paper": _agent(preset="paper"),
+    "neat-no-learning": _agent(learning="none"),
+    "neat-individual": _agent(learning="individual"),
+    "neat-no-cma": _agent(cma=False),
+    "neat-no-neat": _agent(neat=False),
+    "ppo": _sb3("PPO", _ARRAYS),
+    "a2c": _sb3("A2C", _ARRAYS),
+    "dqn": _sb3("DQN", (spaces.Discrete,)),
+    "sac": _sb3("SAC", (spaces.Box,)),
+    "ars": _Builtin("sb3_contrib", "ARS", {}, (spaces.Box, spaces.Discrete), _ARRAYS),
+}
+
+
+@dataclass(frozen=True)
+class Setup:
+    """An algorithm's settings on one environment."""
+
+    tuning: str
+    """`default`, `tuned` or `custom`."""
+    source: str
+    """The RL Zoo entry that the settings start from, if any."""
+    settings: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """One entrant in a comparison.
+
+    Args:
+        kind: A built-in name such as `"neat"` or `"ppo"`, or a class with the SB3 interface.
+        settings: Constructor arguments, laid over the tuned ones. As in RL Zoo, `policy`, `n_envs` and
+            `normalize` are understood too, and `"lin_0.001"` is a linear schedule.
+        label: The name in tables and files; by default that of `kind`.
+        tuned: Start from RL Zoo's settings for the environment, where it has some.
+    """
+
+    kind: str | type
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    label: str = ""
+    tuned: bool = True
+
+    def __post_init__(self) -> None:
+        if isinstance(self.kind, str):
+            object.__setattr__(self, "kind", self.kind.strip().lower())
+            if self.kind not in _BUILTINS:
+                raise ValueError(f"unknown algorithm {self.kind!r}; choose from {', '.join(_BUILTINS)}")
+        elif not isinstance(self.kind, type):
+            raise ValueError(f"an algorithm is a name or a class, not {self.kind!r}")
+        if "seed" in self.settings:
+            raise ValueError("the comparison sets each run's seed; leave `seed` out of the settings")
+        object.__setattr__(self, "label", self.label or kind_name(self))
+
+
+def kind_name(algorithm: Algorithm) -> str:
+    return algorithm.kind if isinstance(algorithm.kind, str) else algorithm.kind.__name__.lower()
+
+
+def setup_for(algorithm: Algorithm, env_id: str) -> Setup:
+    name = kind_name(algorithm)
+    source, tuned = (algorithm.tuned and zoo.tuned_settings(name, env_id)) or ("", {})
+    tuned.pop("n_timesteps", None)
+    preset = _BUILTINS[name].settings if isinstance(algorithm.kind, str) else {}
+    tuning = "custom" if algorithm.settings else "tuned" if source else "default"
+    return Setup(tuning, source, {**preset, **tuned, **algorithm.settings})
+
+
+def check_settings(algorithm: Algorithm) -> None:
+    """Refuse a mistyped setting before any time is spent, where the constructor's signature shows it."""
+    if not algorithm.settings:
+        return
+    zoo.as_arguments(algorithm.settings)
+    parameters = inspect.signature(_class_of(algorithm)).parameters
+    if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
+        return
+    known = [*parameters, "n_envs", "normalize"]
+    for name in algorithm.settings:
+        if name not in known:
+            hint = "".join(f"; did you mean {near!r}?" for near in difflib.get_close_matches(name, known, 1))
+            raise ValueError(f"{algorithm.label} has no setting {name!r}{hint}")
+
+
+def reason_to_skip(algorithm: Algorithm, env: gymnasium.Env) -> str | None:
+    """Why the algorithm cannot run on this environment, or None if nothing is known against it."""
+    if not isinstance(algorithm.kind, str):
+        return None
+    builtin = _BUILTINS[algorithm.kind]
+    if importlib.util.find_spec(builtin.module) is None:
+        return f"{builtin.class_name} needs `pip install {builtin.module.replace('_', '-')}`"
+    for role, space, allowed in (
+        ("actions", env.action_space, builtin.actions),
+        ("observations", env.observation_space, builtin.observations),
+    ):
+        if not isinstance(space, allowed):
+            return f"{builtin.class_name} cannot take {type(space).__name__} {role}"
+    return None
+
+
+def build(algorithm: Algorithm, setup: Setup, make: Callable[[], gymnasium.Env], seed: int) -> Any:
+    """An untrained model on its own training environment."""
+    arguments = zoo.as_arguments(setup.settings)
+    n_envs, normalize = arguments.pop("n_envs", 1), arguments.pop("normalize", False)
+    env: Any = make_vec_env(make, n_envs, seed) if n_envs > 1 or normalize else make()
+    if normalize:
+        options = normalize if isinstance(normalize, dict) else {}
+        env = VecNormalize(env, **{"gamma": arguments.get("gamma", 0.99), **options})
+    model_class = _class_of(algorithm)
+    is_multi_input = isinstance(env.observation_space, spaces.Dict) and "MultiInputPolicy" in getattr(
+        model_class, "policy_aliases", ()
+    )
+    policy = arguments.pop("policy", "MultiInputPolicy" if is_multi_input else "MlpPolicy")
+    return model_class(policy, env, seed=seed, **{"device": "cpu", **arguments})
+
+
+def count_parameters(model: Any) -> int:
+    """The size of what `predict` uses: a champion's connections, or an actor without its critic."""
+    if hasattr(model, "champion"):
+        return int(model.champion.n_connections)
+    policy = model.policy
+    if hasattr(policy, "mlp_extractor"):
+        parts = [policy.pi_features_extractor, policy.mlp_extractor.policy_net, policy.action_net]
+        parts += [policy.lstm_actor] if hasattr(policy, "lstm_actor") else []
+    else:
+        parts = [next((getattr(policy, name) for name in _ACTING_PARTS if hasattr(policy, name)), policy)]
+    return sum(weights.numel() for part in parts for weights in part.parameters())
+
+
+def _class_of(algorithm: Algorithm) -> Any:
+    if not isinstance(algorithm.kind, str):
+        return algorithm.kind
+    builtin = _BUILTINS[algorithm.kind]
+    return getattr(importlib.import_module(builtin.module), builtin.class_name)

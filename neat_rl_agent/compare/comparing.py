@@ -1,0 +1,160 @@
+"""`compare`: check the request, do the runs that are missing, gather the results."""
+
+import numbers
+import os
+from collections import Counter
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from neat_rl_agent.compare import provenance
+from neat_rl_agent.compare.algorithms import Algorithm, check_settings, reason_to_skip, setup_for
+from neat_rl_agent.compare.comparison import Comparison
+from neat_rl_agent.compare.evaluation import FIRST_SEED, held_out_seeds
+from neat_rl_agent.compare.records import Run, Task
+from neat_rl_agent.compare.scheduling import Job, run_here, run_in_workers
+from neat_rl_agent.compare.store import RunStore
+from neat_rl_agent.compare.terminal import ProgressDisplay
+from neat_rl_agent.environments import make_env
+
+
+def compare(
+    envs: str | Iterable[str],
+    algorithms: str | Iterable[str | type | Algorithm] = ("neat", "ppo", "dqn"),
+    *,
+    seeds: int | Iterable[int] = 5,
+    timesteps: int = 100_000,
+    out: str | os.PathLike[str] | None = None,
+    env_kwargs: Mapping[str, Any] | None = None,
+    threshold: float | Mapping[str, float] | None = None,
+    stop_at_threshold: bool = False,
+    max_seconds: float | None = None,
+    eval_episodes: int = 100,
+    jobs: int = 1,
+    progress: bool = True,
+) -> Comparison:
+    """Train each algorithm on each environment with each seed, under the same rules.
+
+    Args:
+        envs: Gymnasium ids; `module:Id` imports the module first.
+        algorithms: Names, SB3-style classes, or `Algorithm`s with settings of your own.
+        seeds: How many (counting from 0), or which.
+        timesteps: Each run's budget of environment steps.
+        out: A folder for the report and data. Runs already finished there are not done again.
+        env_kwargs: Passed to `gymnasium.make` for every environment.
+        threshold: The return that counts as solved, for all environments or by id. By default each
+            environment's registered `reward_threshold`.
+        stop_at_threshold: End a run once it has solved the task.
+        max_seconds: End a run after this much training time.
+        eval_episodes: How many held-out episodes make a score.
+        jobs: How many runs go at once, each in its own process.
+        progress: Report progress on standard error.
+
+    A run that raises is recorded as failed, and the others go on.
+    """
+    env_ids, entrants, seed_list = _env_ids(envs), _entrants(algorithms), _seed_list(seeds)
+    thresholds = _thresholds(threshold, env_ids)
+    if jobs < 1:
+        raise ValueError(f"jobs must be at least 1, not {jobs}")
+
+    tasks, references, plan = [], {}, []
+    runs: dict[Job, Run] = {}
+    setups = {env: {entrant.label: setup_for(entrant, env) for entrant in entrants} for env in env_ids}
+    for env_id in env_ids:
+        with make_env(env_id, **(env_kwargs or {})) as env:
+            goal = thresholds.get(env_id, env.spec and env.spec.reward_threshold)
+            task = Task(
+                env_id, timesteps, env_kwargs or {}, goal, stop_at_threshold, max_seconds, eval_episodes
+            )
+            yardsticks = getattr(env.unwrapped, "reference_returns", lambda _: {})
+            references[env_id] = dict(yardsticks(list(held_out_seeds(task.eval_episodes))))
+            reasons = [reason_to_skip(entrant, env) for entrant in entrants]
+        tasks.append(task)
+        # Algorithms take turns, so that a machine whose speed drifts treats them alike.
+        for seed in seed_list:
+            for entrant, reason in zip(entrants, reasons, strict=True):
+                job = Job(task, entrant, setups[env_id][entrant.label], seed)
+                plan.append(job)
+                if reason:
+                    runs[job] = Run(env_id, entrant.label, seed, "skipped", reason, job.setup.tuning)
+
+    versions = provenance.versions()
+    store = None if out is None else RunStore(Path(out, "runs"), versions)
+    runs |= _run([job for job in plan if job not in runs], store, jobs, progress)
+    comparison = Comparison(
+        tasks, [runs[job] for job in plan], setups, references, versions, provenance.machine(), jobs
+    )
+    if out is not None:
+        comparison.save(out)
+    return comparison
+
+
+def _run(jobs: Sequence[Job], store: RunStore | None, n_workers: int, progress: bool) -> dict[Job, Run]:
+    runs = {job: run for job in jobs if store and (run := store.load(job))}
+    missing = [job for job in jobs if job not in runs]
+    with ProgressDisplay(len(jobs), len(runs), progress) as display:
+        tell = display.working_on
+        outcomes = run_here(missing, tell) if n_workers == 1 else run_in_workers(missing, n_workers, tell)
+        with closing(outcomes):
+            for job, (run, traceback) in outcomes:
+                if store:
+                    store.save(job, run, traceback)
+                runs[job] = run
+                display.ended(run)
+    return runs
+
+
+def _env_ids(envs: str | Iterable[str]) -> list[str]:
+    env_ids = list(envs) if isinstance(envs, Iterable) and not isinstance(envs, str) else [envs]
+    for env_id in env_ids:
+        if not isinstance(env_id, str):
+            raise ValueError(
+                f"each run makes its own environment, so give a registered id, not {env_id!r}; "
+                "see gymnasium.register"
+            )
+    _require_distinct(env_ids, "environment")
+    return env_ids
+
+
+def _entrants(algorithms: str | Iterable[str | type | Algorithm]) -> list[Algorithm]:
+    if isinstance(algorithms, str):
+        algorithms = [name for name in algorithms.split(",") if name.strip()]
+    given = algorithms if isinstance(algorithms, Iterable) else [algorithms]
+    entrants = [each if isinstance(each, Algorithm) else Algorithm(each) for each in given]
+    _require_distinct([entrant.label for entrant in entrants], "algorithm")
+    for entrant in entrants:
+        check_settings(entrant)
+    return entrants
+
+
+def _seed_list(seeds: int | Iterable[int]) -> list[int]:
+    if isinstance(seeds, numbers.Integral):
+        seeds = range(min(int(seeds), FIRST_SEED + 1))
+    if not isinstance(seeds, Iterable):
+        raise ValueError(f"seeds is a count or a list of whole numbers, not {seeds!r}")
+    seed_list = list(seeds)
+    for seed in seed_list:
+        if not isinstance(seed, numbers.Integral) or not 0 <= int(seed) < FIRST_SEED:
+            raise ValueError(
+                f"seeds are whole numbers from 0 to {FIRST_SEED - 1}, below the held-out ones, not {seed!r}"
+            )
+    _require_distinct(seed_list, "seed")
+    return [int(seed) for seed in seed_list]
+
+
+def _thresholds(threshold: float | Mapping[str, float] | None, env_ids: list[str]) -> Mapping[str, float]:
+    if not isinstance(threshold, Mapping):
+        return {} if threshold is None else dict.fromkeys(env_ids, threshold)
+    for env_id in threshold:
+        if env_id not in env_ids:
+            raise ValueError(f"there is a threshold for {env_id}, which is not among {', '.join(env_ids)}")
+    return threshold
+
+
+def _require_distinct(items: Sequence[object], noun: str) -> None:
+    if not items:
+        raise ValueError(f"give at least one {noun}")
+    item, count = Counter(items).most_common(1)[0]
+    if count > 1:
+        raise ValueError(f"the {noun} {item} is given {count} times")

@@ -1,0 +1,159 @@
+"""Scoring a policy on the held-out episodes, with as few environment steps as will do."""
+
+import copy
+import itertools
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import gymnasium
+import numpy as np
+from gymnasium import spaces
+from gymnasium.utils.env_checker import data_equivalence
+from gymnasium.vector.utils import batch_space, concatenate, create_empty_array, iterate
+from scipy.special import stdtrit
+
+FIRST_SEED = 10_000
+SCREENS = (5, 20)
+SCREEN_CONFIDENCE = 0.99
+STEP_LIMIT = 10_000
+"""Where an episode is cut if the environment has no time limit: a deterministic policy can loop."""
+_MAX_BATCH = 50
+_MAX_RECORDED_NUMBERS = 2_000_000
+
+
+def held_out_seeds(episodes: int) -> range:
+    return range(FIRST_SEED, FIRST_SEED + episodes)
+
+
+def within_reach(returns: list[float], episodes: int, threshold: float) -> bool:
+    """Could the mean of all the episodes reach the threshold, by a one-sided t bound on these?"""
+    played = len(returns)
+    error = np.std(returns, ddof=1) * math.sqrt(1 / played - 1 / episodes)
+    return bool(np.mean(returns) + stdtrit(played - 1, SCREEN_CONFIDENCE) * error >= threshold)
+
+
+@dataclass(frozen=True)
+class _Recording:
+    """Episodes played side by side: the batch of observations and of actions at each step."""
+
+    steps: list[tuple[Any, Any]]
+    returns: list[float]
+
+
+class _Actor:
+    """A model's deterministic actions through one batch of episodes, its recurrent state carried along."""
+
+    def __init__(self, model: Any, batch_size: int) -> None:
+        self._model = model
+        self._normalizer = model.get_vec_normalize_env()
+        self._state = None
+        self._starts = np.ones(batch_size, dtype=bool)
+
+    def __call__(self, observations: Any) -> Any:
+        if self._normalizer is not None:
+            observations = self._normalizer.normalize_obs(observations)
+        actions, self._state = self._model.predict(
+            observations, state=self._state, episode_start=self._starts, deterministic=True
+        )
+        self._starts = np.zeros_like(self._starts)
+        return actions
+
+
+class Evaluator:
+    """Plays the same seeded episodes for every policy.
+
+    Episodes are not played again while a policy takes the very actions it took last time.
+    """
+
+    def __init__(self, make: Callable[[], gymnasium.Env], episodes: int) -> None:
+        self._make = make
+        self._seeds = held_out_seeds(episodes)
+        self._envs = [make()]
+        spec = self._envs[0].spec
+        self._step_limit = (spec and spec.max_episode_steps) or STEP_LIMIT
+        self._observation_space = self._envs[0].observation_space
+        self._action_space = self._envs[0].action_space
+        self._recordings: dict[range, _Recording] = {}
+        edges = sorted({0, *SCREENS, *range(SCREENS[-1], episodes, _MAX_BATCH), episodes})
+        batches = (self._seeds[start:stop] for start, stop in itertools.pairwise(edges))
+        self._batches = [batch for batch in batches if batch]
+
+    def returns(self, model: Any, screen_for: float | None = None) -> list[float]:
+        """Each episode's return; only the first few if their mean puts `screen_for` out of reach."""
+        returns: list[float] = []
+        for seeds in self._batches:
+            is_screen = screen_for is not None and len(returns) in SCREENS
+            if is_screen and not within_reach(returns, len(self._seeds), screen_for or 0.0):
+                break
+            returns += self._recall(model, seeds) or self._play(model, seeds)
+        return returns
+
+    def predict_seconds(self, model: Any, calls: int = 200) -> float:
+        """The median time of `predict` on one observation."""
+        observation, _ = self._envs[0].reset(seed=FIRST_SEED)
+        times = []
+        for _ in range(calls):
+            start = time.perf_counter()
+            model.predict(observation, deterministic=True)
+            times.append(time.perf_counter() - start)
+        return float(np.median(times))
+
+    def _recall(self, model: Any, seeds: range) -> list[float] | None:
+        recording = self._recordings.get(seeds)
+        if recording is None:
+            return None
+        actor = _Actor(model, len(seeds))
+        unchanged = all(_equal(actor(observations), actions) for observations, actions in recording.steps)
+        return recording.returns if unchanged else None
+
+    def _play(self, model: Any, seeds: range) -> list[float]:
+        size = len(seeds)
+        self._envs += [self._make() for _ in range(size - len(self._envs))]
+        observations = [env.reset(seed=seed)[0] for env, seed in zip(self._envs, seeds, strict=False)]
+        action_space = batch_space(self._action_space, size)
+        actor = _Actor(model, size)
+        recordable_steps = _MAX_RECORDED_NUMBERS // (size * _numbers_in(self._observation_space))
+        steps = []
+        returns = [0.0] * size
+        playing = list(range(size))
+        for step in range(self._step_limit):
+            batch = self._stack(observations)
+            actions = actor(batch)
+            if step < recordable_steps:
+                steps.append((batch, copy.deepcopy(actions)))
+            each_action = actions if isinstance(actions, np.ndarray) else list(iterate(action_space, actions))
+            ended = []
+            for i in playing:
+                observations[i], reward, terminated, truncated, _ = self._envs[i].step(each_action[i])
+                returns[i] += float(reward)
+                if terminated or truncated:
+                    ended.append(i)
+            for i in ended:
+                playing.remove(i)
+            if not playing:
+                break
+        if step < recordable_steps:
+            self._recordings[seeds] = _Recording(steps, returns)
+        return returns
+
+    def _stack(self, observations: list[Any]) -> Any:
+        space = self._observation_space
+        if isinstance(space, spaces.Dict | spaces.Tuple):
+            return concatenate(space, observations, create_empty_array(space, len(observations)))
+        return np.array(observations, dtype=space.dtype)
+
+
+def _numbers_in(space: spaces.Space) -> int:
+    if isinstance(space, spaces.Dict | spaces.Tuple):
+        parts = space.values() if isinstance(space, spaces.Dict) else space
+        return sum(_numbers_in(part) for part in parts)
+    return math.prod(space.shape or ())
+
+
+def _equal(first: Any, second: Any) -> bool:
+    if isinstance(first, np.ndarray):
+        return np.array_equal(first, second)
+    return data_equivalence(first, second, exact=True)

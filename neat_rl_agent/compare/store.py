@@ -1,0 +1,83 @@
+"""Finished runs on disk, one file each, so that an interrupted comparison resumes."""
+
+import dataclasses
+import hashlib
+import json
+import math
+import os
+import re
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+
+from neat_rl_agent.compare.records import Evaluation, Run
+from neat_rl_agent.compare.scheduling import Job
+
+
+def plain(value: Any, describe: Callable[[Any], str] = repr) -> Any:
+    """The value in strict JSON's types; what has no such form is described in a string."""
+    if isinstance(value, type):
+        return f"{value.__module__}.{value.__qualname__}"
+    if dataclasses.is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(name): plain(item, describe) for name, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [plain(item, describe) for item in value]
+    if value is None or isinstance(value, str | int) or (isinstance(value, float) and math.isfinite(value)):
+        return value
+    return describe(value)
+
+
+class RunStore:
+    """A run is reused only if its task, settings, seed and library versions are all the same."""
+
+    def __init__(self, folder: Path, versions: Mapping[str, str]) -> None:
+        self._folder = folder
+        self._versions = versions
+        self._paths: dict[Job, Path] = {}
+        folder.mkdir(parents=True, exist_ok=True)
+
+    def load(self, job: Job) -> Run | None:
+        try:
+            saved = json.loads(self._path(job).read_text(encoding="utf-8"))
+            return Run(**saved | {"curve": tuple(Evaluation(**point) for point in saved["curve"])})
+        except (FileNotFoundError, ValueError, TypeError, KeyError):
+            return None  # A damaged file costs only its own run, which is done again.
+
+    def save(self, job: Job, run: Run, traceback: str) -> None:
+        """A failed run leaves only its traceback, so that it is tried again."""
+        path = self._path(job)
+        log = path.with_suffix(".log")
+        if run.status == "failed":
+            log.write_text(traceback, encoding="utf-8")
+            return
+        partial = path.with_suffix(".partial")
+        partial.write_text(json.dumps(plain(run)), encoding="utf-8")
+        os.replace(partial, path)
+        log.unlink(missing_ok=True)
+
+    def _path(self, job: Job) -> Path:
+        # Worked out once: training may change an object among the settings.
+        if job not in self._paths:
+            identity = json.dumps(plain([job, self._versions], _fingerprint), sort_keys=True)
+            name = re.sub(
+                r"[^A-Za-z0-9-]+", "_", f"{job.task.env[:60]} {job.algorithm.label[:60]} {job.seed}"
+            )
+            self._paths[job] = (
+                self._folder / f"{name}_{hashlib.sha256(identity.encode()).hexdigest()[:12]}.json"
+            )
+        return self._paths[job]
+
+
+def _fingerprint(value: Any) -> str:
+    """A function's or an object's `repr` holds its address, which says nothing of what it does."""
+    try:
+        return hashlib.sha256(cloudpickle.dumps(value)).hexdigest()
+    except Exception:
+        return repr(value)
