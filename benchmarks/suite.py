@@ -78,7 +78,7 @@ def run_seeds(path: Path, name: str, task: Task, seeds: range, give_up: bool) ->
             )
             continue
         if not is_warm:
-            warm_up(algorithm, task)
+            warm_up(algorithm, task, seed)
             is_warm = True
         append_row(path, timed_row(algorithm, task, seed))
 

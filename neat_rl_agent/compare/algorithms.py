@@ -13,9 +13,11 @@ from gymnasium import spaces
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.vec_env import VecNormalize
 
+import neat_rl_agent
 from neat_rl_agent.compare import zoo
 
 _ARRAYS = (spaces.Box, spaces.Discrete, spaces.MultiDiscrete, spaces.MultiBinary)
+_ENV_SETTINGS = ("n_envs", "normalize")
 _ACTING_PARTS = ("actor", "q_net", "quantile_net")
 
 
@@ -23,13 +25,13 @@ _ACTING_PARTS = ("actor", "q_net", "quantile_net")
 class _Builtin:
     module: str
     class_name: str
-    settings: Mapping[str, Any] = field(default_factory=dict)
-    actions: tuple[type, ...] = (spaces.Space,)
-    observations: tuple[type, ...] = (spaces.Space,)
+    settings: Mapping[str, Any]
+    actions: tuple[type, ...]
+    observations: tuple[type, ...]
 
 
 def _agent(**settings: Any) -> _Builtin:
-    return _Builtin("neat_rl_agent", "NEATAgent", settings)
+    return _Builtin("neat_rl_agent", "NEATAgent", settings, _ARRAYS, (*_ARRAYS, spaces.Dict, spaces.Tuple))
 
 
 def _sb3(class_name: str, actions: tuple[type, ...]) -> _Builtin:
@@ -105,14 +107,20 @@ def setup_for(algorithm: Algorithm, env_id: str) -> Setup:
 
 
 def check_settings(algorithm: Algorithm) -> None:
-    """Refuse a mistyped setting before any time is spent, where the constructor's signature shows it."""
+    """Refuse a mistyped setting before any time is spent."""
     if not algorithm.settings:
         return
-    zoo.as_arguments(algorithm.settings)
-    parameters = inspect.signature(_class_of(algorithm)).parameters
+    arguments = zoo.as_arguments(algorithm.settings)
+    model_class = _class_of(algorithm)
+    if model_class is neat_rl_agent.NEATAgent:  # It checks its own, and needs no environment for that.
+        try:
+            model_class(**{name: value for name, value in arguments.items() if name not in _ENV_SETTINGS})
+        except TypeError as error:
+            raise ValueError(f"{algorithm.label}: {error}") from error
+    parameters = inspect.signature(model_class).parameters
     if any(parameter.kind is parameter.VAR_KEYWORD for parameter in parameters.values()):
         return
-    known = [*parameters, "n_envs", "normalize"]
+    known = [*parameters, *_ENV_SETTINGS]
     for name in algorithm.settings:
         if name not in known:
             hint = "".join(f"; did you mean {near!r}?" for near in difflib.get_close_matches(name, known, 1))

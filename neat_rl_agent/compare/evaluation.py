@@ -1,6 +1,5 @@
 """Scoring a policy on the held-out episodes, with as few environment steps as will do."""
 
-import copy
 import itertools
 import math
 import time
@@ -11,8 +10,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium import spaces
-from gymnasium.utils.env_checker import data_equivalence
-from gymnasium.vector.utils import batch_space, concatenate, create_empty_array, iterate
+from gymnasium.vector.utils import concatenate, create_empty_array
 from scipy.special import stdtrit
 
 FIRST_SEED = 10_000
@@ -75,7 +73,6 @@ class Evaluator:
         spec = self._envs[0].spec
         self._step_limit = (spec and spec.max_episode_steps) or STEP_LIMIT
         self._observation_space = self._envs[0].observation_space
-        self._action_space = self._envs[0].action_space
         self._recordings: dict[range, _Recording] = {}
         edges = sorted({0, *SCREENS, *range(SCREENS[-1], episodes, _MAX_BATCH), episodes})
         batches = (self._seeds[start:stop] for start, stop in itertools.pairwise(edges))
@@ -85,8 +82,12 @@ class Evaluator:
         """Each episode's return; only the first few if their mean puts `screen_for` out of reach."""
         returns: list[float] = []
         for seeds in self._batches:
-            is_screen = screen_for is not None and len(returns) in SCREENS
-            if is_screen and not within_reach(returns, len(self._seeds), screen_for or 0.0):
+            at_a_screen = len(returns) in SCREENS
+            if (
+                screen_for is not None
+                and at_a_screen
+                and not within_reach(returns, len(self._seeds), screen_for)
+            ):
                 break
             returns += self._recall(model, seeds) or self._play(model, seeds)
         return returns
@@ -106,14 +107,15 @@ class Evaluator:
         if recording is None:
             return None
         actor = _Actor(model, len(seeds))
-        unchanged = all(_equal(actor(observations), actions) for observations, actions in recording.steps)
+        unchanged = all(
+            np.array_equal(actor(observations), actions) for observations, actions in recording.steps
+        )
         return recording.returns if unchanged else None
 
     def _play(self, model: Any, seeds: range) -> list[float]:
         size = len(seeds)
         self._envs += [self._make() for _ in range(size - len(self._envs))]
         observations = [env.reset(seed=seed)[0] for env, seed in zip(self._envs, seeds, strict=False)]
-        action_space = batch_space(self._action_space, size)
         actor = _Actor(model, size)
         recordable_steps = _MAX_RECORDED_NUMBERS // (size * _numbers_in(self._observation_space))
         steps = []
@@ -123,11 +125,10 @@ class Evaluator:
             batch = self._stack(observations)
             actions = actor(batch)
             if step < recordable_steps:
-                steps.append((batch, copy.deepcopy(actions)))
-            each_action = actions if isinstance(actions, np.ndarray) else list(iterate(action_space, actions))
+                steps.append((batch, actions.copy()))
             ended = []
             for i in playing:
-                observations[i], reward, terminated, truncated, _ = self._envs[i].step(each_action[i])
+                observations[i], reward, terminated, truncated, _ = self._envs[i].step(actions[i])
                 returns[i] += float(reward)
                 if terminated or truncated:
                     ended.append(i)
@@ -151,9 +152,3 @@ def _numbers_in(space: spaces.Space) -> int:
         parts = space.values() if isinstance(space, spaces.Dict) else space
         return sum(_numbers_in(part) for part in parts)
     return math.prod(space.shape or ())
-
-
-def _equal(first: Any, second: Any) -> bool:
-    if isinstance(first, np.ndarray):
-        return np.array_equal(first, second)
-    return data_equivalence(first, second, exact=True)

@@ -61,6 +61,7 @@ def _draw(
             continue
         grid, scores = aligned_curves(runs, cost)
         axes.fill_between(grid, scores.min(1), scores.max(1), step="post", color=colour, alpha=0.13, lw=0)
+        axes.vlines(grid[-1], scores[-1].min(), scores[-1].max(), color=colour, alpha=0.25, lw=4)
         middle = interquartile_mean(scores)
         (line,) = axes.step(
             grid, middle, where="post", color=colour, ls=style, marker="o", markevery=[-1], ms=4

@@ -112,7 +112,7 @@ def _attempt_in_worker(job: Job, needs_warm_up: bool, specs: list[EnvSpec]) -> O
 def _attempt(job: Job, needs_warm_up: bool, tell: Callable[[str], None]) -> Outcome:
     try:
         if needs_warm_up:
-            warm_up(job.algorithm, job.task)
+            warm_up(job.algorithm, job.task, job.seed)
         return train(job.algorithm, job.task, job.seed, lambda steps: tell(f"{job}: {steps:,} steps")), ""
     except Exception as error:
         return _failure(job, error)

@@ -57,12 +57,12 @@ def train(algorithm: Algorithm, task: Task, seed: int, on_steps: Callable[[int],
     )
 
 
-def warm_up(algorithm: Algorithm, task: Task) -> None:
+def warm_up(algorithm: Algorithm, task: Task, seed: int) -> None:
     """A throwaway run, so that no timed one pays for late imports and first calls."""
     brief = Task(task.env, min(task.timesteps, _WARM_UP_STEPS), max_seconds=_WARM_UP_SECONDS, curve=False)
     clock = TrainingClock()
     with _one_thread(), _environments(task) as make:
-        model = build(algorithm, setup_for(algorithm, task.env), make, seed=0)
+        model = build(algorithm, setup_for(algorithm, task.env), make, seed)
         with clock.running():
             _learn(model, brief.timesteps, _Referee(brief, clock, Evaluator(make, 1)))
 

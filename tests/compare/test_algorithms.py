@@ -1,0 +1,66 @@
+import gymnasium
+import pytest
+import torch
+
+from neat_rl_agent.compare import Algorithm, algorithms, zoo
+from neat_rl_agent.compare.algorithms import build, count_parameters, reason_to_skip, setup_for
+
+
+def built(algorithm, env_id):
+    return build(algorithm, setup_for(algorithm, env_id), lambda: gymnasium.make(env_id), seed=0)
+
+
+def test_tuned_settings_reach_the_model():
+    ppo = built(Algorithm("ppo"), "CartPole-v1")
+    assert (ppo.n_envs, ppo.n_steps, ppo.get_vec_normalize_env()) == (8, 32, None)
+    assert [ppo.lr_schedule(left) for left in (1, 0.5, 0)] == pytest.approx([1e-3, 5e-4, 0])
+    normaliser = built(Algorithm("ars"), "Pendulum-v1").get_vec_normalize_env()
+    assert (normaliser.norm_obs, normaliser.norm_reward) == (True, False)
+
+
+def test_sac_is_counted_without_its_critics():
+    sac = built(Algorithm("sac", {"policy_kwargs": "dict(net_arch=[5])", "buffer_size": 10}), "Pendulum-v1")
+    assert sac.learning_rate == 1e-3
+    assert count_parameters(sac) == (3 * 5 + 5) + 2 * (5 + 1)
+
+
+def test_settings_are_labelled_by_where_they_come_from():
+    assert setup_for(Algorithm("ppo"), "CartPole-v1").tuning == "tuned"
+    assert setup_for(Algorithm("ppo"), "Swimmer-v99").source.split(", ")[1].startswith("Swimmer-v")
+    assert setup_for(Algorithm("ppo", tuned=False), "CartPole-v1").settings == {}
+    for env_id in ("Reading-v0", "mine/CartPole-v1", "CarRacing-v3"):
+        assert setup_for(Algorithm("ppo"), env_id).tuning == "default"
+    own = setup_for(Algorithm("ppo", {"n_steps": 7}), "CartPole-v1")
+    assert (own.tuning, own.settings["n_steps"], own.settings["n_envs"]) == ("custom", 7, 8)
+
+
+@pytest.mark.parametrize("algorithm", ["ppo", "a2c", "dqn", "sac", "ars"])
+def test_every_zoo_entry_can_be_read(algorithm):
+    for entry in zoo._entries(algorithm).values():
+        assert isinstance(zoo.as_arguments(entry).get("policy_kwargs", {}), dict)
+
+
+def test_zoo_notation_is_parsed_and_not_run():
+    parsed = zoo.as_arguments({"policy_kwargs": "dict(activation_fn=nn.ReLU, net_arch=dict(pi=[4]))"})
+    assert parsed == {"policy_kwargs": {"activation_fn": torch.nn.ReLU, "net_arch": {"pi": [4]}}}
+    with pytest.raises(ValueError, match="cannot read the setting policy_kwargs"):
+        zoo.as_arguments({"policy_kwargs": "dict(net_arch=print(1))"})
+
+
+@pytest.mark.parametrize(
+    ("name", "env_id", "reason"),
+    [
+        ("dqn", "Pendulum-v1", "DQN cannot take Box actions"),
+        ("sac", "CartPole-v1", "SAC cannot take Discrete actions"),
+        ("ppo", "Blackjack-v1", "PPO cannot take Tuple observations"),
+        ("neat", "Blackjack-v1", None),
+    ],
+)
+def test_an_unsuitable_space_is_named(name, env_id, reason):
+    assert reason_to_skip(Algorithm(name), gymnasium.make(env_id)) == reason
+
+
+def test_ars_is_skipped_without_its_package(monkeypatch):
+    env = gymnasium.make("CartPole-v1")
+    monkeypatch.setattr(algorithms.importlib.util, "find_spec", lambda name: None)
+    assert "pip install sb3-contrib" in reason_to_skip(Algorithm("ars"), env)
