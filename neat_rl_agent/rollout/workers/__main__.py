@@ -1,6 +1,7 @@
 """A local worker process. It talks to its driver over what were its standard input and output."""
 
 import faulthandler
+import gc
 import os
 import pickle
 import signal
@@ -26,6 +27,7 @@ def main() -> None:
         outgoing.flush()
         _serve(worker, inbox, outgoing)
     worker.close()
+    gc.freeze()  # Collecting numba's objects would take most of the time to exit.
 
 
 def _serve(worker: Worker, inbox: SimpleQueue[Any], outgoing: IO[bytes]) -> None:

@@ -2,9 +2,10 @@
 
 import logging
 import os
+import signal
 import socket
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, ClassVar
 from unittest.mock import patch
 from urllib.parse import urlsplit
@@ -96,8 +97,11 @@ class Cluster:
             options |= {"num_gpus": 0, "resources": {"TPU": 0}}
         elif address != "auto":
             _check_reachable(address)
+        on_termination = signal.getsignal(signal.SIGTERM)
         with loopback_only():
             self._ray.init(**options)
+        with suppress(ValueError, TypeError):  # Ray has replaced the handler, if this is the main thread.
+            signal.signal(signal.SIGTERM, on_termination)
 
 
 def _check_reachable(address: str) -> None:

@@ -6,10 +6,11 @@ import pickle
 import sys
 import warnings
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from copy import copy
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, partial
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
@@ -82,7 +83,14 @@ def _itself(env: gymnasium.Env) -> gymnasium.Env:
     return env
 
 
+@cache
+def _is_importable(package: str) -> bool:
+    return any(finder.find_spec(package, None) for finder in sys.meta_path if hasattr(finder, "find_spec"))
+
+
 class _Pickler(cloudpickle.Pickler):
+    undo: ExitStack
+
     def reducer_override(self, value: Any) -> Any:
         # SB3's Monitor only keeps records, and unpickling it would import torch.
         if (
@@ -90,10 +98,22 @@ class _Pickler(cloudpickle.Pickler):
             and value.step.__module__ == "stable_baselines3.common.monitor"
         ):
             return _itself, (value.env,)
+        if isinstance(value, type | FunctionType):
+            self._send_whole_unless_importable(str(value.__module__))
         return super().reducer_override(value)
+
+    def _send_whole_unless_importable(self, name: str) -> None:
+        """A module that was loaded from a path, as test runners and plugins do, cannot be sent by name."""
+        module, by_value = sys.modules.get(name), cloudpickle.list_registry_pickle_by_value()
+        is_source = name != "__main__" and str(getattr(module, "__file__", "")).endswith(".py")
+        if is_source and name not in by_value and not _is_importable(name.partition(".")[0]):
+            cloudpickle.register_pickle_by_value(module)
+            self.undo.callback(cloudpickle.unregister_pickle_by_value, module)
 
 
 def _dumps(value: Any) -> bytes:
     buffer = io.BytesIO()
-    _Pickler(buffer).dump(value)
+    pickler = _Pickler(buffer)
+    with ExitStack() as pickler.undo:
+        pickler.dump(value)
     return buffer.getvalue()
