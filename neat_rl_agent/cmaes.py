@@ -49,6 +49,7 @@ class CMAES:
     covariance_path: np.ndarray  # p_c
     sigma_path: np.ndarray  # p_σ
     iterations: int = 0  # τ
+    mirrored: bool = False  # Whether the latest samples came in pairs.
 
     @classmethod
     def create(cls, mean: np.ndarray, sigma: float, diagonal: bool = False) -> "CMAES":
@@ -63,6 +64,7 @@ class CMAES:
     def ask(self, count: int, rng: np.random.Generator, mirrored: bool = False) -> np.ndarray:
         """Equation 3.1: a sample in each row. Mirrored pairs cancel noise that both share."""
         steps = rng.standard_normal((count, len(self.mean))) * self.lengths
+        self.mirrored = mirrored
         if mirrored:
             steps[1::2] = -steps[: count - count % 2 : 2]
         return self.mean + self.sigma * (steps if self.diagonal else steps @ self.axes.T)
@@ -80,18 +82,22 @@ class CMAES:
         c_sigma = (mu_eff + 2) / (n + mu_eff + 3)  # Table B.3
         d_sigma = 1 + 2 * max(0, math.sqrt((mu_eff - 1) / (n + 1)) - 1) + c_sigma
 
-        steps = (samples[np.argsort(-fitness, kind="stable")[:mu]] - self.mean) / self.sigma
+        parents = np.argsort(-fitness, kind="stable")[:mu]
+        steps = (samples[parents] - self.mean) / self.sigma
         shift = weights @ steps  # D / σ, 3.7
         self.mean = self.mean + self.sigma * shift  # 3.2
         self.iterations += 1
 
+        # Two parents of one mirrored pair cancel. Unless the paths allow for that, noise alone shrinks σ.
+        net = np.bincount(parents // 2, weights * (-1) ** parents) if self.mirrored else weights
+        mass = 1 / float(net @ net)
+
         whitened = shift / self.lengths if self.diagonal else self.axes @ (shift @ self.axes / self.lengths)
-        self.sigma_path = (1 - c_sigma) * self.sigma_path + math.sqrt(
-            c_sigma * (2 - c_sigma) * mu_eff
-        ) * whitened  # 3.9
+        gain = math.sqrt(c_sigma * (2 - c_sigma) * mass)
+        self.sigma_path = (1 - c_sigma) * self.sigma_path + gain * whitened  # 3.9
         stretch = float(np.linalg.norm(self.sigma_path)) / expected_norm(n)
         steady = stretch / math.sqrt(1 - (1 - c_sigma) ** (2 * self.iterations)) < 1.4 + 2 / (n + 1)  # H_σ
-        path = (1 - c_c) * self.covariance_path + steady * math.sqrt(c_c * (2 - c_c) * mu_eff) * shift  # 3.6
+        path = (1 - c_c) * self.covariance_path + steady * math.sqrt(c_c * (2 - c_c) * mass) * shift  # 3.6
         self.covariance_path = path
 
         rank_one = path**2 if self.diagonal else np.outer(path, path)  # 3.4
