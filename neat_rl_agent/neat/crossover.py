@@ -18,7 +18,8 @@ def crossover(fitter: Genome, other: Genome, settings: Settings, rng: np.random.
     single, multi = settings.single_point_weight, settings.multipoint_weight
     draw = rng.random() * (single + multi + settings.multipoint_average_weight)
     if draw < single:
-        return single_point(fitter, other, rng)
+        # The left parent's newest genes are lost, so that must not always be the fitter one.
+        return single_point(fitter, other, rng) if draw < single / 2 else single_point(other, fitter, rng)
     return multipoint(fitter, other, rng, average=draw >= single + multi)
 
 

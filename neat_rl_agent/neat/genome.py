@@ -140,7 +140,9 @@ class Genome:
         np.add.at(lost, target[from_input], self.weights[from_input] * shift[source] * live)
         weights = self.weights.copy()
         weights[from_input] *= factor[source]
-        weights[from_bias] += lost[target[from_bias]]
+        # A link that was forgotten and then found again can give a node two bias genes.
+        biased, first = np.unique(target[from_bias], return_index=True)
+        weights[np.flatnonzero(from_bias)[first]] += lost[biased]
         return Genome(self.topology, weights, scaling)
 
     def validate(self, n_inputs: int, n_outputs: int) -> None:

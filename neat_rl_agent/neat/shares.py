@@ -35,7 +35,8 @@ def largest_remainder(shares: np.ndarray, total: int) -> np.ndarray:
 
 
 def offspring_counts(fitness: np.ndarray, species: list[Species], settings: Settings) -> np.ndarray:
-    adjusted = adjusted_fitness(fitness, species, settings)
+    # Only proportions matter, and sums of huge returns must not overflow.
+    adjusted = adjusted_fitness(fitness / (np.abs(fitness).max() or 1), species, settings)
     shares = np.array([adjusted[group.members].sum() for group in species])
     counts = largest_remainder(shares, settings.population_size)  # 2.2
     fittest = int(fitness.argmax())

@@ -46,7 +46,9 @@ def distance(first: Genome, second: Genome, settings: Settings) -> float:
         first.topology.links, first.weights, second.topology.links, second.weights
     )
     structural = settings.excess_coefficient * excess + settings.disjoint_coefficient * disjoint
-    return structural / max(len(first.weights), len(second.weights)) + settings.weight_coefficient * difference
+    return (
+        structural / max(len(first.weights), len(second.weights)) + settings.weight_coefficient * difference
+    )
 
 
 def speciate(genomes: list[Genome], previous: list[Species], settings: Settings) -> list[Species]:

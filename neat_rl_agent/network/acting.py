@@ -73,5 +73,6 @@ def outputs_of(network: Network, inputs: Array) -> Array:
     slots = np.zeros((len(inputs), network.n_slots))
     arrays, no_branches, no_actions = network.arrays, np.empty(0, np.int64), np.empty((len(inputs), 0))
     for row in range(len(inputs)):
-        act(*arrays, no_branches, slots[row], inputs, no_actions, row)
+        if act(*arrays, no_branches, slots[row], inputs, no_actions, row) == NOT_FINITE:
+            raise ValueError(f"The observation is NaN or infinite: {inputs[row]}")
     return slots[:, network.first_output : network.first_memory]

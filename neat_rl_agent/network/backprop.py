@@ -13,7 +13,9 @@ f32 = np.float32
 
 
 @kernel
-def forward(starts: Array, sources: Array, weights: Array, n_inputs: int, n_hidden: int, slots: Array) -> None:
+def forward(
+    starts: Array, sources: Array, weights: Array, n_inputs: int, n_hidden: int, slots: Array
+) -> None:
     """Fill the node rows of `slots` from its input, bias and memory rows."""
     batch = slots.shape[1]
     total = np.empty(batch, f32)

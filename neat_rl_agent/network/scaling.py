@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 _SAMPLE_ROWS = 64  # Of each episode: neighbouring steps say much the same, and long episodes must not rule.
+_ROUNDING = 1e-14  # An input that varies by less than this is constant.
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,7 +68,8 @@ class InputStatistics:
         offset = np.where((reach > 0) & (self.mean**2 < self.variance), 0.0, self.mean)
         spread = np.sqrt(self.variance + (self.mean - offset) ** 2)
         spread = np.maximum(spread, (self.high - self.low) / 8)  # A rare flag must not become huge.
-        spread = np.where(self.high > self.low, spread, np.maximum(np.abs(self.mean), 1.0))
+        size = np.maximum(np.abs(self.mean), 1.0)
+        spread = np.where(self.high - self.low > _ROUNDING * size, spread, size)
         fitting = Scaling(np.where(standardised, offset, 0.0), np.where(standardised, 1 / spread, 1.0))
         factor, shift = self.scaling.conversion(fitting)
         if self.episodes == 1 or factor.max() > 1.6 or factor.min() < 1 / 1.6 or np.abs(shift).max() > 1:
