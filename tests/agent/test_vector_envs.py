@@ -48,7 +48,7 @@ def test_the_search_is_told_the_true_episodes(name, monkeypatch):
     model = agent((SEEDED | UNSEEDED)[name](), abandon_episodes=False).learn(301)
     assert 301 <= model.num_timesteps < 301 + model.n_envs
     assert len(told) > 35
-    for request, episode in told:
+    for _, episode in told:
         label = round(episode.inputs[0, 0])
         expected = [[label, step] for step in range(4 + label % 5)]
         np.testing.assert_allclose(episode.inputs, expected, atol=1e-3)
