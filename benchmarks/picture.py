@@ -34,7 +34,7 @@ def draw(cells: Cells, path: Path) -> None:
                     label, point, (8, 0), textcoords="offset points", va="center", size=8, color=colour
                 )
     axes.set_xscale("log")
-    axes.margins(x=0.1)
+    axes.margins(x=0.13)
     axes.xaxis.set_major_formatter(FuncFormatter(lambda value, _: short(value)))
     axes.set_xlabel("Training seconds to the threshold, one core, median of the seeds (left is better)")
     axes.set_yticks(range(len(tasks)), [f"{task} ({THRESHOLDS[task]:g})" for task in tasks])

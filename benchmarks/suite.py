@@ -5,6 +5,7 @@ Run one command at a time on an idle core (`taskset -c 1 python benchmarks/suite
 """
 
 import dataclasses
+import gc
 import importlib.metadata
 import json
 import time
@@ -24,6 +25,7 @@ from neat_rl_agent.environments import make_env
 ZOO_DEFAULT_STEPS = 1_000_000
 # For algorithms with no schedule to stretch over the budget, so that only the cap in seconds binds.
 AMPLE_STEPS = 10_000_000
+PEER_CAPS = {"ppo": 100.0, "dqn": 75.0, "ars": 15.0, "neat-python": 15.0}
 
 
 def entrant(name: str) -> Algorithm:
@@ -85,6 +87,7 @@ def run_seeds(path: Path, name: str, task: Task, seeds: range, give_up: bool) ->
 
 def timed_row(algorithm: Algorithm, task: Task, seed: int) -> Row:
     rate = bare_step_rate(task.env)
+    gc.collect()  # Or the last run's garbage is collected on this one's clock.
     run = train(algorithm, task, seed)
     click.echo(
         f"{run.env}, {run.algorithm}, seed {seed}: {run.final_return:.1f} after {run.steps:,} steps, "
@@ -170,8 +173,8 @@ def main() -> None:
 @main.command()
 @shared_options(PEERS, seeds=5, max_seconds=None)
 def peers(max_seconds: float | None, **options: Any) -> None:
-    """The peers' time to each threshold, capped at 100 s for PPO and DQN and 25 s for the others."""
-    run_table("threshold", to_threshold(max_seconds, {"ars": 25, "neat-python": 25}), True, **options)
+    """The peers' time to each threshold, each under its own cap in seconds."""
+    run_table("threshold", to_threshold(max_seconds, PEER_CAPS), True, **options)
 
 
 @main.command()

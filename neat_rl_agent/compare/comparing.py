@@ -63,11 +63,11 @@ def compare(
     setups = {env: {entrant.label: setup_for(entrant, env) for entrant in entrants} for env in env_ids}
     for env_id in env_ids:
         with make_env(env_id, **(env_kwargs or {})) as env:
-            goal = thresholds.get(env_id, env.spec and env.spec.reward_threshold)
+            goal = thresholds.get(env_id, env.spec.reward_threshold if env.spec else None)
             task = Task(
                 env_id, timesteps, env_kwargs or {}, goal, stop_at_threshold, max_seconds, eval_episodes
             )
-            yardsticks = getattr(env.unwrapped, "reference_returns", lambda _: {})
+            yardsticks: Any = getattr(env.unwrapped, "reference_returns", lambda _: {})
             references[env_id] = dict(yardsticks(list(held_out_seeds(task.eval_episodes))))
             reasons = [reason_to_skip(entrant, env) for entrant in entrants]
         tasks.append(task)

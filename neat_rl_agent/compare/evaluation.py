@@ -82,10 +82,9 @@ class Evaluator:
         """Each episode's return; only the first few if their mean puts `screen_for` out of reach."""
         returns: list[float] = []
         for seeds in self._batches:
-            at_a_screen = len(returns) in SCREENS
             if (
                 screen_for is not None
-                and at_a_screen
+                and len(returns) in SCREENS
                 and not within_reach(returns, len(self._seeds), screen_for)
             ):
                 break
@@ -143,7 +142,8 @@ class Evaluator:
     def _stack(self, observations: list[Any]) -> Any:
         space = self._observation_space
         if isinstance(space, spaces.Dict | spaces.Tuple):
-            return concatenate(space, observations, create_empty_array(space, len(observations)))
+            batch: Any = create_empty_array(space, len(observations))
+            return concatenate(space, observations, batch)
         return np.array(observations, dtype=space.dtype)
 
 

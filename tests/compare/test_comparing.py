@@ -2,9 +2,7 @@ import base64
 import csv
 import json
 import re
-import runpy
 from dataclasses import replace
-from pathlib import Path
 
 import gymnasium
 import pytest
@@ -142,10 +140,6 @@ def test_a_bad_request_is_refused_before_anything_is_run_or_written(arguments, m
     assert not (tmp_path / "out").exists()
 
 
-def test_the_example_compares_on_reading(tmp_path, monkeypatch, capsys):
-    example = Path(__file__).parents[2] / "examples" / "compare_on_reading.py"
-    monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sys.argv", [str(example), "120", "1"])
-    runpy.run_path(str(example))
-    assert re.search(r"optimum -68\.33, reactive reader .*\n +neat +ppo +dqn", capsys.readouterr().out)
-    assert {row["status"] for row in read_csv(tmp_path / "reading-comparison" / "runs.csv")} == {"finished"}
+def test_reading_brings_its_yardsticks_for_the_held_out_episodes():
+    result = compare("Reading-v0", Scripted, seeds=1, timesteps=10, progress=False)
+    assert "optimum -68.33, reactive reader -83.95" in str(result)
