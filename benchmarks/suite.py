@@ -54,7 +54,8 @@ def bare_step_rate(env_id: str, steps: int = 3_000) -> int:
             _, _, terminated, truncated, _ = env.step(action)
             if terminated or truncated:
                 env.reset()
-        return round(steps / (time.perf_counter() - start))
+        seconds = time.perf_counter() - start
+    return round(steps / seconds)
 
 
 def run_seeds(path: Path, name: str, task: Task, seeds: range, give_up: bool) -> None:
