@@ -1,0 +1,129 @@
+"""`neat-rl evaluate`."""
+
+import json
+import math
+import statistics
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from neat_rl_agent.cli.options import env_kwargs_option
+
+if TYPE_CHECKING:
+    import gymnasium
+
+    from neat_rl_agent.agent import NEATAgent
+
+
+@click.command()
+@click.argument("model_path", metavar="MODEL", type=click.Path(path_type=Path))
+@click.option("--env", "env_id", metavar="ENV", help="An id or module:Id.  [default: the model's own]")
+@env_kwargs_option
+@click.option("-n", "--episodes", type=click.IntRange(1, 10**6), default=100, show_default=True)
+@click.option(
+    "--seed", type=click.IntRange(0), default=0, show_default=True, help="The first episode's seed."
+)
+@click.option("--max-steps", type=click.IntRange(1), help="Cut episodes here.  [default: as in training]")
+@click.option(
+    "--video", "--gif", type=click.Path(path_type=Path), help="Record to this .gif, .mp4 or .webm file."
+)
+@click.option(
+    "--video-episodes", type=click.IntRange(1), default=1, show_default=True, help="How many to record."
+)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with each episode's return and length.")
+def evaluate(
+    model_path: Path,
+    env_id: str | None,
+    env_kwargs: dict[str, Any],
+    episodes: int,
+    seed: int,
+    max_steps: int | None,
+    video: Path | None,
+    video_episodes: int,
+    as_json: bool,
+) -> None:
+    """Score a saved model on fresh episodes, and record it if asked.
+
+    \b
+        neat-rl evaluate Pendulum-v1.zip
+        neat-rl evaluate Pendulum-v1.zip --env-kwargs g=12 --video swing.gif
+    """
+    from rich.console import Console
+    from rich.progress import track
+
+    from neat_rl_agent.agent import NEATAgent
+    from neat_rl_agent.drawing.recording import Recorder
+    from neat_rl_agent.episodes import Episode, Request
+    from neat_rl_agent.rollout.play import play_episode
+    from neat_rl_agent.training import DEFAULT_EPISODE_CAP
+
+    model = NEATAgent.load(model_path)
+    # The champion's own network reads raw observations, even if it was trained under a VecNormalize.
+    network, interface = model.champion.network, model.policy.interface
+
+    with _environment(model, env_id, env_kwargs) as env:
+        assert env.spec is not None
+        name, threshold, limit = env.spec.id, env.spec.reward_threshold, env.spec.max_episode_steps
+        cap = max_steps or model.settings.max_episode_steps or limit or DEFAULT_EPISODE_CAP
+
+        def play(env: "gymnasium.Env", number: int) -> Episode:
+            return play_episode(env, Request(network, seed + number), interface, cap)
+
+        if video is not None:
+            if "rgb_array" not in env.metadata.get("render_modes", ()):
+                raise ValueError(f'{name} cannot be recorded: it has no render mode "rgb_array"')
+            filmed = _environment(model, env_id, env_kwargs | {"render_mode": "rgb_array"})
+            with Recorder(filmed, video.expanduser()) as recorder:
+                for number in range(video_episodes):
+                    play(recorder, number)
+                summary = recorder.save()
+            click.echo(f"Video:  {video} ({summary})", err=as_json)
+
+        console = Console(stderr=True)
+        numbers = track(
+            range(episodes), "Playing", console=console, transient=True, disable=not console.is_terminal
+        )
+        played = (play(env, number) for number in numbers)
+        returns, lengths = zip(*((episode.total, episode.steps) for episode in played), strict=True)
+
+    mean, deviation = statistics.fmean(returns), statistics.pstdev(returns)
+    if as_json:
+        result = {"env_id": name, "seed": seed, "mean": mean, "std": deviation}
+        click.echo(json.dumps(result | {"returns": returns, "lengths": lengths}))
+        return
+    click.echo(f"Score:  {mean:.2f} +/- {deviation:.2f} (mean and SD of {episodes:,} episodes of {name})")
+    click.echo(f"Range:  {min(returns):.2f} to {max(returns):.2f}, median {statistics.median(returns):.2f}")
+    cut = f", {lengths.count(cap):,} cut at {cap:,}" if cap in lengths and cap < (limit or math.inf) else ""
+    click.echo(f"Length: {statistics.fmean(lengths):.1f} steps on average{cut}")
+    if threshold is not None:
+        click.echo(f"Solved: {'yes' if mean >= threshold else 'no'} (the threshold is {threshold:g})")
+
+
+def _environment(model: "NEATAgent", env_id: str | None, kwargs: dict[str, Any]) -> "gymnasium.Env":
+    from gymnasium import spaces
+
+    from neat_rl_agent.environments import make_env, make_saved_env
+    from neat_rl_envs.afterstates import AfterstateWrapper
+
+    if env_id is None:
+        try:
+            env = make_saved_env(model.env_id, **model.env_kwargs | kwargs)
+        except ValueError as error:
+            raise ValueError(str(error).replace("environment yourself", "environment with --env")) from error
+    else:
+        is_same = env_id.rpartition(":")[2] == (model.env_id or "").rpartition(":")[2]
+        env = make_env(env_id, **(model.env_kwargs if is_same else {}) | kwargs)
+    wants_parts = isinstance(model.observation_space, spaces.Dict)
+    if wants_parts and isinstance(env.observation_space, spaces.Box) and env.has_wrapper_attr("afterstates"):
+        env = AfterstateWrapper(env)
+    for kind in ("observation", "action"):
+        ours, theirs = (getattr(each, f"{kind}_space") for each in (model, env))
+        if ours != theirs:
+            env.close()
+            raise ValueError(
+                f"The model's {kind} space is {ours!s:.150}, but the environment's is {theirs!s:.150}. "
+                "If the model was trained under wrappers, register the wrapped environment and name it "
+                "with --env module:Id."
+            )
+    return env

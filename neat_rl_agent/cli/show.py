@@ -1,0 +1,63 @@
+"""`neat-rl show`."""
+
+from collections import Counter
+from pathlib import Path
+from typing import Any
+
+import click
+
+_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
+
+
+def _names(context: click.Context, option: click.Parameter, text: str | None) -> list[str] | None:
+    return None if text is None else [name.strip() for name in text.split(",")]
+
+
+@click.command()
+@click.argument("model_path", metavar="MODEL", type=click.Path(path_type=Path))
+@click.option(
+    "-o",
+    "--output",
+    "--out",
+    type=click.Path(path_type=Path),
+    help="A .png, .svg, .pdf or .jpg file.  [default: MODEL.png]",
+)
+@click.option("--only", type=click.Choice(["network", "history"]), help="Draw just this half.")
+@click.option(
+    "--inputs", "observation_names", metavar="A,B,...", callback=_names, help="Name the observations."
+)
+@click.option("--outputs", "action_names", metavar="A,B,...", callback=_names, help="Name the actions.")
+@click.option(
+    "--max-connections",
+    type=click.IntRange(1, 2000),
+    default=400,
+    show_default=True,
+    help="Draw only this many, the strongest.",
+)
+def show(model_path: Path, output: Path | None, only: str | None, **options: Any) -> None:
+    """Draw a model's champion and the history of its run.
+
+    \b
+        neat-rl show Pendulum-v1.zip --inputs cos,sin,speed --outputs torque
+    """
+    if output is not None and output.suffix.lower() not in _SUFFIXES:
+        raise ValueError(
+            f"Cannot tell a format from {output.name!r}. End the name in {', '.join(_SUFFIXES)}."
+        )
+    from neat_rl_agent.agent import NEATAgent
+    from neat_rl_agent.drawing import plot_model
+    from neat_rl_agent.drawing.history import part_name
+    from neat_rl_agent.storage.archive import path_to_read
+
+    model, saved = NEATAgent.load(model_path), path_to_read(model_path)
+    output = (output or saved.with_name(f"{saved.name.removesuffix('.zip')}.png")).expanduser()
+    figure = plot_model(model, network=only != "history", history=only != "network", **options)
+    output.parent.mkdir(parents=True, exist_ok=True)
+    figure.savefig(output)
+
+    champion = model.champion
+    click.echo(f"Network:   {champion.n_connections} connections, {champion.n_hidden} hidden nodes")
+    if parts := [part_name(crowning.part) for crowning in model.history.crownings]:
+        counts = ", ".join(f"{part} {count}" for part, count in Counter(parts).most_common())
+        click.echo(f"Champions: {counts} (the latest: {parts[-1]})")
+    click.echo(f"Picture:   {output}")

@@ -1,0 +1,68 @@
+"""Pictures of a champion and of the run that produced it."""
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from matplotlib.figure import Figure
+
+from neat_rl_agent.drawing.champion import draw_champion
+from neat_rl_agent.drawing.history import HISTORY_HEIGHT, draw_history
+from neat_rl_agent.drawing.wiring import MOST_CONNECTIONS, Wiring, printable
+from neat_rl_agent.export.names import action_counts, input_names, observation_counts, output_names
+
+if TYPE_CHECKING:
+    from neat_rl_agent.agent import NEATAgent
+
+__all__ = ["plot_model"]
+
+_LEAST_WIDTH, _TITLE_HEIGHT = 11.0, 0.55  # Inches
+
+
+def plot_model(
+    model: "NEATAgent",
+    *,
+    network: bool = True,
+    history: bool = True,
+    observation_names: Sequence[str] | None = None,
+    action_names: Sequence[str] | None = None,
+    max_connections: int = MOST_CONNECTIONS,
+) -> Figure:
+    """The champion's network above the history of its run. Save it with `.savefig(path)`.
+
+    :param observation_names: In place of the environment's own `observation_names`.
+    :param action_names: In place of the environment's own `action_names`.
+    :param max_connections: Of a larger network, only this many of the strongest are drawn.
+    """
+    if not (network or history) or max_connections < 1:
+        raise ValueError("There is nothing to draw")
+    champion, interface = model.champion, model.policy.interface
+    for kind, names, counts in (
+        ("observation", observation_names, observation_counts(interface)),
+        ("action", action_names, action_counts(interface)),
+    ):
+        if names is not None and len(names) not in counts:
+            raise ValueError(
+                f"Expected {' or '.join(map(str, sorted(counts)))} {kind} names, not {len(names)}"
+            )
+
+    wiring = Wiring.of(
+        champion.network,
+        input_names(interface, observation_names or model.observation_names),
+        output_names(interface, action_names or model.action_names),
+        max_connections,
+    )
+    width, upper = wiring.size if network else (0, 0)
+    width, lower = max(width, _LEAST_WIDTH), HISTORY_HEIGHT * history
+    height = _TITLE_HEIGHT + upper + lower
+    figure = Figure(figsize=(width, height), dpi=110)
+
+    title = f"{champion.n_connections:,} connections, {champion.n_hidden} hidden nodes"
+    title = f"{printable(model.env_id, 50)}: {title}" if model.env_id else title
+    if network and len(wiring.links) < champion.n_connections:
+        title += f" (the {len(wiring.links):,} strongest are drawn)"
+    figure.text(0.25 / width, 1 - 0.2 / height, title, size=14, weight="bold", va="top", parse_math=False)
+    if network:
+        draw_champion(figure.add_axes((0, lower / height, 1, upper / height)), wiring, width)
+    if history:
+        draw_history(figure, model.history)
+    return figure

@@ -1,0 +1,62 @@
+"""A policy as plain data. This is the JSON format, and the source of the other three."""
+
+from itertools import pairwise
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from neat_rl_agent.export.names import input_names, output_names
+from neat_rl_agent.rollout.spaces import ActionCodec, Field
+
+if TYPE_CHECKING:
+    from neat_rl_agent.agent import NEATAgent
+
+Description = dict[str, Any]
+
+
+def describe(model: "NEATAgent") -> Description:
+    # The champion's own network: under a VecNormalize, `model.policy` would need that wrapper's statistics.
+    network, interface = model.champion.network, model.policy.interface
+    if not np.isfinite(np.concatenate([network.weights, network.offset, network.scale])).all():
+        raise ValueError("The champion has weights that are NaN or infinite, and cannot be exported")
+    inputs = input_names(interface, model.observation_names)
+    nodes = [f"h{k + 1}" for k in range(network.n_hidden)] + output_names(interface, model.action_names)
+    return {
+        "format": "neat-rl-policy",
+        "version": 1,
+        "env_id": model.env_id,
+        "recurrent": interface.recurrent,
+        "afterstates": {"gamma": interface.gamma} if interface.afterstates else None,
+        "observation": [_part(field) for field in interface.observations.fields],
+        "action": _action(interface.actions),
+        "inputs": [
+            {"name": name, "offset": offset, "scale": scale}
+            for name, offset, scale in zip(
+                inputs, network.offset.tolist(), network.scale.tolist(), strict=True
+            )
+        ],
+        "n_hidden": network.n_hidden,
+        "nodes": [
+            {"name": name, "sources": network.sources[a:b].tolist(), "weights": network.weights[a:b].tolist()}
+            for name, (a, b) in zip(nodes, pairwise(network.starts), strict=True)
+        ],
+    }
+
+
+def _layout(shape: tuple[int, ...], dtype: np.dtype) -> Description:
+    return {"shape": [int(side) for side in shape], "dtype": dtype.name}
+
+
+def _part(field: Field) -> Description:
+    path = [key.item() if isinstance(key, np.generic) else key for key in field.path]
+    part = {"path": path, **_layout(field.space.shape, field.space.dtype)}
+    if field.options is not None:
+        part["options"], part["starts"] = (values.tolist() for values in field.options)
+    return part
+
+
+def _action(actions: ActionCodec) -> Description:
+    layout = _layout(actions.shape, actions.dtype)
+    if actions.n_continuous:
+        return layout | {"low": actions.low.tolist(), "high": actions.high.tolist(), "rounds": actions.rounds}
+    return layout | {"options": actions.branches.tolist(), "starts": actions.starts.tolist()}

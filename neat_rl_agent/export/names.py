@@ -1,0 +1,59 @@
+"""What to call a network's inputs and nodes."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from neat_rl_agent.rollout.interface import Interface
+
+
+def _entries(stem: str, shape: tuple[int, ...]) -> list[str]:
+    return [stem + "".join(f"[{i}]" for i in index) for index in np.ndindex(shape)]
+
+
+def observation_counts(interface: Interface) -> set[int]:
+    """How many names fit: one for each value of the observation, or for each value once one-hot."""
+    codec = interface.observations
+    return {sum(math.prod(field.space.shape) for field in codec.fields), codec.size}
+
+
+def action_counts(interface: Interface) -> set[int]:
+    """How many names fit: one for each value of the action, or for each option."""
+    return {interface.shape.n_actions, interface.actions.n_outputs}
+
+
+def input_names(interface: Interface, given: Sequence[str] | None) -> list[str]:
+    """Names that do not fit the space, as under a wrapper that changes it, are passed over."""
+    codec = interface.observations
+    own = iter(given if given and len(given) in observation_counts(interface) else ())
+    names = []
+    for field in codec.fields:
+        is_keyed = bool(field.path) and isinstance(field.path[0], str)
+        stem = ".".join(map(str, field.path)) if is_keyed else "obs" + "".join(f"[{k}]" for k in field.path)
+        entries = [next(own, entry) for entry in _entries(stem, field.space.shape)]
+        names += entries if field.options is None else _options(entries, *field.options)
+    if given and len(given) == codec.size:
+        names = list(given)
+    return [*names, *(f"change in {name}" for name in names if interface.recurrent)]
+
+
+def output_names(interface: Interface, given: Sequence[str] | None) -> list[str]:
+    if interface.afterstates:
+        return ["value"]
+    actions = interface.actions
+    if given and len(given) == actions.n_outputs:
+        names = list(given)
+    else:
+        names = list(given) if given and len(given) in action_counts(interface) else []
+        names = names or _entries("action", actions.shape)
+        names = names if actions.n_continuous else _options(names, actions.branches, actions.starts)
+    return names + ["value"] * (interface.shape.n_outputs - len(names))
+
+
+def _options(entries: list[str], sizes: np.ndarray, starts: np.ndarray) -> list[str]:
+    return [
+        f"{entry} = {start + option}"
+        for entry, size, start in zip(entries, sizes.tolist(), starts.tolist(), strict=True)
+        for option in range(size)
+    ]

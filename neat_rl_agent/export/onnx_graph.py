@@ -1,0 +1,158 @@
+"""The ONNX format: one matrix product for each level of the network."""
+
+import math
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from neat_rl_agent import __version__
+from neat_rl_agent.export.description import Description
+
+# Old enough for most runtimes; left alone, `onnx` writes versions that they do not read yet.
+_OPSET, _IR_VERSION = 17, 8
+
+
+def onnx_bytes(policy: Description) -> bytes:
+    try:
+        import onnx
+    except ImportError as error:
+        raise ImportError("Exporting to ONNX needs the onnx package: pip install onnx") from error
+
+    is_double = any(part["dtype"] == "float64" for part in policy["observation"])
+    graph = _Graph(onnx, np.float64 if is_double else np.float32)
+    inputs = encoded = graph.joined([_encoded(graph, part) for part in policy["observation"]])
+    size, n_nodes = len(policy["inputs"]) // 2, len(policy["nodes"])
+    memory = None
+    if policy["recurrent"]:
+        state = graph.input("state", graph.real, [1 + size + n_nodes])
+        started, previous, memory = (
+            graph.columns(state, range(*ends)) for ends in pairwise([0, 1, 1 + size, 1 + size + n_nodes])
+        )
+        inputs = graph.joined([encoded, graph.op("Mul", graph.op("Sub", encoded, previous), started)])
+    hidden, outputs = _network(graph, policy, inputs, memory)
+    action = policy["action"]
+    graph.output("action", _decoded(graph, action, outputs), action["dtype"], action["shape"])
+    if policy["recurrent"]:
+        ones = graph.op("Add", graph.op("Mul", started, graph.numbers(0)), graph.numbers(1))
+        state = graph.joined([ones, encoded, *hidden, graph.op("Tanh", outputs)])
+        graph.output("next_state", state, graph.real, [1 + size + n_nodes])
+
+    model = onnx.helper.make_model(
+        onnx.helper.make_graph(graph.nodes, "policy", graph.inputs, graph.outputs, graph.constants),
+        opset_imports=[onnx.helper.make_opsetid("", _OPSET)],
+        ir_version=_IR_VERSION,
+        producer_name="neat-rl-agent",
+        producer_version=__version__,
+    )
+    onnx.helper.set_model_props(model, {"env_id": policy["env_id"] or ""})
+    return model.SerializeToString()
+
+
+class _Graph:
+    """Collects operators. A tensor is its name, and has the batch as its first axis."""
+
+    def __init__(self, onnx: Any, real: type) -> None:
+        self._onnx, self.real = onnx, real
+        self.nodes: list[Any] = []
+        self.constants: list[Any] = []
+        self.inputs: list[Any] = []
+        self.outputs: list[Any] = []
+
+    def op(self, kind: str, *inputs: str, **attributes: Any) -> str:
+        name = f"{kind}_{len(self.nodes)}"
+        self.nodes.append(self._onnx.helper.make_node(kind, inputs, [name], **attributes))
+        return name
+
+    def numbers(self, values: Any, dtype: Any = None) -> str:
+        name = f"constant_{len(self.constants)}"
+        self.constants.append(self._onnx.numpy_helper.from_array(np.array(values, dtype or self.real), name))
+        return name
+
+    def input(self, name: str, dtype: Any, shape: list[int]) -> str:
+        while any(name == taken.name for taken in self.inputs):  # As for the keys "a.b", and "b" within "a".
+            name += "_"
+        self.inputs.append(self._declared(name, dtype, shape))
+        return name
+
+    def output(self, name: str, tensor: str, dtype: Any, shape: list[int]) -> None:
+        shaped = self.reshaped(self.cast(tensor, dtype), shape)
+        self.nodes.append(self._onnx.helper.make_node("Identity", [shaped], [name]))
+        self.outputs.append(self._declared(name, dtype, shape))
+
+    def cast(self, tensor: str, dtype: Any) -> str:
+        return self.op("Cast", tensor, to=self._type(dtype))
+
+    def reshaped(self, tensor: str, shape: list[int]) -> str:
+        return self.op("Reshape", tensor, self.numbers([-1, *shape], np.int64))
+
+    def columns(self, tensor: str, places: Any) -> str:
+        return self.op("Gather", tensor, self.numbers(places, np.int64), axis=1)
+
+    def joined(self, tensors: list[str]) -> str:
+        return tensors[0] if len(tensors) == 1 else self.op("Concat", *tensors, axis=1)
+
+    def _type(self, dtype: Any) -> int:
+        return self._onnx.helper.np_dtype_to_tensor_dtype(np.dtype(dtype))
+
+    def _declared(self, name: str, dtype: Any, shape: list[int]) -> Any:
+        return self._onnx.helper.make_tensor_value_info(name, self._type(dtype), ["batch", *shape])
+
+
+def _encoded(graph: _Graph, part: Description) -> str:
+    tensor = graph.input(".".join(map(str, ["observation", *part["path"]])), part["dtype"], part["shape"])
+    tensor = graph.reshaped(tensor, [math.prod(part["shape"])])
+    if "options" in part:
+        entries = np.repeat(np.arange(len(part["options"])), part["options"])
+        values = np.concatenate([np.arange(size) for size in part["options"]]) + np.take(
+            part["starts"], entries
+        )
+        tensor = graph.columns(graph.cast(tensor, np.int64), entries)
+        tensor = graph.op("Equal", tensor, graph.numbers(values, np.int64))
+    return graph.cast(tensor, graph.real)
+
+
+def _network(graph: _Graph, policy: Description, inputs: str, memory: str | None) -> tuple[list[str], str]:
+    """The hidden nodes' values, as tensors to join, and the outputs."""
+    nodes, n_hidden, bias = policy["nodes"], policy["n_hidden"], len(policy["inputs"])
+    first, first_memory = bias + 1, bias + 1 + len(nodes)
+    weights = np.zeros((first_memory + len(nodes), len(nodes)))
+    for k, node in enumerate(nodes):
+        np.add.at(weights[:, k], np.array(node["sources"], int), node["weights"])
+
+    offsets, scales = (graph.numbers([each[key] for each in policy["inputs"]]) for key in ("offset", "scale"))
+    known, slots = [graph.op("Mul", graph.op("Sub", inputs, offsets), scales)], list(range(bias))
+    if memory is not None:
+        known.append(memory)
+        slots += range(first_memory, len(weights))
+
+    def sums(start: int, stop: int) -> str:
+        product = graph.op("MatMul", graph.joined(known), graph.numbers(weights[slots, start:stop]))
+        return graph.op("Add", product, graph.numbers(weights[bias, start:stop]))
+
+    hidden, start = [], 0
+    for stop in range(1, n_hidden + 1):
+        # A level ends before the first node that reads one of its own.
+        if stop == n_hidden or weights[first + start : first + stop, stop].any():
+            hidden.append(graph.op("Tanh", sums(start, stop)))
+            known.append(hidden[-1])
+            slots += range(first + start, first + stop)
+            start = stop
+    return hidden, sums(n_hidden, len(nodes))
+
+
+def _decoded(graph: _Graph, action: Description, outputs: str) -> str:
+    if "options" in action:
+        branches = [
+            graph.columns(outputs, range(*ends)) for ends in pairwise(np.cumsum([0, *action["options"]]))
+        ]
+        choices = graph.joined([graph.op("ArgMax", scores, axis=1) for scores in branches])
+        return graph.op("Add", choices, graph.numbers(action["starts"], np.int64))
+    low, high = np.array(action["low"]), np.array(action["high"])
+    values = graph.op("Mul", graph.columns(outputs, range(len(low))), graph.numbers(high / 2 - low / 2))
+    values = graph.op("Add", values, graph.numbers(low / 2 + high / 2))
+    values = graph.op("Round", values) if action["rounds"] else values
+    # The bounds are applied in the type that holds them exactly.
+    exact = np.float64 if action["dtype"] == "float64" else graph.real
+    values = graph.op("Max", graph.cast(values, exact), graph.numbers(low, exact))
+    return graph.op("Min", values, graph.numbers(high, exact))

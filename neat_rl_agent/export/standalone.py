@@ -1,0 +1,105 @@
+"""A policy exported by neat-rl-agent. It needs only Python's standard library.
+
+policy = Policy()
+policy.reset()  # At the start of each episode.
+action = policy.act(observation)
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+
+class Policy:
+    """Runs `NETWORK` below, or the content of an exported JSON file."""
+
+    def __init__(self, network: dict[str, Any] | None = None) -> None:
+        self.network = network or NETWORK
+        self.reset()
+
+    def reset(self) -> None:
+        """Forget the episode so far. Only a recurrent policy needs this."""
+        self._previous: list[float] = []
+        self._memory = [0.0] * len(self.network["nodes"])
+
+    def act(self, observation: Any) -> Any:
+        """The action for one observation: a number, or lists in the shape of the action space."""
+        inputs = self._encode(observation)
+        if self.network["afterstates"]:
+            return self._best_afterstate(observation)
+        if self.network["recurrent"]:
+            previous, self._previous = self._previous or inputs, inputs
+            inputs = inputs + [now - previous[i] for i, now in enumerate(inputs)]
+        return self._decode(self._outputs(inputs))
+
+    def _encode(self, observation: Any) -> list[float]:
+        inputs = []
+        for part in self.network["observation"]:
+            found = observation
+            for key in part["path"]:
+                found = found[key]
+            values = _numbers(found, math.prod(part["shape"]))
+            if "options" not in part:
+                inputs += values
+                continue
+            for i, value in enumerate(values):
+                options = range(part["starts"][i], part["starts"][i] + part["options"][i])
+                if value not in options:
+                    raise ValueError(f"The observation {value} is not in {options}")
+                inputs += [float(value == option) for option in options]
+        return inputs
+
+    def _outputs(self, inputs: list[float]) -> list[float]:
+        """The slots are the scaled inputs, 1, each node, and each node's memory of the last step."""
+        nodes, n_hidden, first = self.network["nodes"], self.network["n_hidden"], len(inputs) + 1
+        slots = [
+            (inputs[i] - each["offset"]) * each["scale"] for i, each in enumerate(self.network["inputs"])
+        ]
+        slots += [1.0] + [0.0] * len(nodes) + self._memory
+        for k, node in enumerate(nodes):
+            total = sum(node["weights"][c] * slots[source] for c, source in enumerate(node["sources"]))
+            self._memory[k] = math.tanh(total)
+            slots[first + k] = self._memory[k] if k < n_hidden else total
+        return slots[first + n_hidden : first + len(nodes)]
+
+    def _decode(self, outputs: list[float]) -> Any:
+        action = self.network["action"]
+        values: list[Any] = []
+        for i, size in enumerate(action.get("options", ())):
+            scores, outputs = outputs[:size], outputs[size:]
+            values.append(action["starts"][i] + scores.index(max(scores)))
+        for i, low in enumerate(action.get("low", ())):
+            high, output = action["high"][i], 0.0 if math.isnan(outputs[i]) else outputs[i]
+            value = min(high, max(low, low / 2 + high / 2 + (high / 2 - low / 2) * output))
+            values.append(round(value) if action["rounds"] else value)
+        for side in reversed(action["shape"]):
+            values = [values[i : i + side] for i in range(0, len(values), side)]
+        return values[0]
+
+    def _best_afterstate(self, observation: Any) -> int:
+        count, size = self.network["action"]["options"][0], len(self.network["inputs"])
+        rewards, ends = _numbers(observation["rewards"], count), _numbers(observation["terminals"], count)
+        successors = _numbers(observation["successors"], count * size)
+        values = [self._outputs(successors[i * size : (i + 1) * size])[0] for i in range(count)]
+        gamma = self.network["afterstates"]["gamma"]
+        return self._decode([rewards[i] + gamma * values[i] * (1 - ends[i]) for i in range(count)])
+
+
+def _flat(values: Any) -> list[float]:
+    values = values.tolist() if hasattr(values, "tolist") else values
+    if isinstance(values, (list, tuple)):
+        return [number for value in values for number in _flat(value)]
+    return [float(values)]
+
+
+def _numbers(values: Any, count: int) -> list[float]:
+    numbers = _flat(values)
+    if len(numbers) != count:
+        raise ValueError(f"Expected {count} numbers in the observation, not {len(numbers)}")
+    if not all(map(math.isfinite, numbers)):
+        raise ValueError(f"The observation is NaN or infinite: {numbers}")
+    return numbers
+
+
+NETWORK: dict[str, Any] = {}
