@@ -2,6 +2,7 @@
 
 import json
 import math
+import os
 import statistics
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -73,6 +74,8 @@ def evaluate(
         if video is not None:
             if "rgb_array" not in env.metadata.get("render_modes", ()):
                 raise ValueError(f'{name} cannot be recorded: it has no render mode "rgb_array"')
+            for driver in ("SDL_VIDEODRIVER", "SDL_AUDIODRIVER"):  # Or pygame looks for a screen, noisily.
+                os.environ.setdefault(driver, "dummy")
             filmed = _environment(model, env_id, env_kwargs | {"render_mode": "rgb_array"})
             with Recorder(filmed, video.expanduser()) as recorder:
                 for number in range(video_episodes):

@@ -29,7 +29,7 @@ def _names(context: click.Context, option: click.Parameter, text: str | None) ->
 @click.option("--outputs", "action_names", metavar="A,B,...", callback=_names, help="Name the actions.")
 @click.option(
     "--max-connections",
-    type=click.IntRange(1, 2000),
+    type=click.IntRange(1, 1000),
     default=400,
     show_default=True,
     help="Draw only this many, the strongest.",
