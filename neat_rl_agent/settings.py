@@ -90,7 +90,7 @@ class Settings:
     cma_sigma: float = _setting(0.5, "σ_d", low=1e-12)
     cma_sigma_max: float = _setting(1.0, "σ_max", low=1e-12)
     cma_sigma_growth: float = _setting(0.2, "o_σ", paper=0.01)
-    cma_iterations: int = _setting(12, "ρ", paper=1000, low=1)
+    cma_iterations: int = _setting(6, "ρ", paper=1000, low=1)
     cma_diagonal_above: int = _setting(100, "Keep only a diagonal covariance above this many weights")
 
     # Learning from reward, Appendix C

@@ -23,7 +23,7 @@ def pruned(fit: Fit, size: int) -> Genome:
 def regrown(genome: Genome, lesson: Lesson, steps: int, mutator: Mutator) -> Genome:
     """Teach the genome, and a copy with more nodes; keep the copy if it learns clearly better."""
     plain = teach(genome, lesson, steps)
-    if plain.loss < k("good_fit", 0.003):
+    if plain.loss < k("good_fit", 0.003) or genome.n_hidden >= k("maxh", 16):
         return plain.genome
     grown = genome
     for _ in range(k("grow_nodes", 2)):

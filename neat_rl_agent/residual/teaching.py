@@ -12,7 +12,7 @@ from neat_rl_agent.network.backprop import adam_step, backward, forward
 from neat_rl_agent.network.compiled import kernel
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.residual.dense import BATCH
-from neat_rl_agent.residual.value import ValueNetwork
+from neat_rl_agent.residual.value import KNOTS, ValueNetwork
 
 f32 = np.float32
 
@@ -39,8 +39,12 @@ def prepare_lesson(value: ValueNetwork, inputs: Array, shape: Shape) -> Lesson:
     scaled = value.scaling.apply(inputs).astype(f32)
     outputs = np.ascontiguousarray(value.outputs(scaled, shape)[:, 1:].T)
     if shape.n_continuous:
-        targets = np.tanh(outputs[: shape.n_continuous])
-        importance = (np.logaddexp(0, outputs[shape.n_continuous :]) + f32(1e-12)) ** f32(k("pimp", 0.5))
+        advantages = outputs.reshape(shape.n_continuous, len(KNOTS), -1)
+        regret = advantages.max(1, keepdims=True) - advantages
+        stakes = regret.mean(1) + f32(1e-12)
+        odds = np.exp(np.maximum(regret / (-k("ctemp", 0.2) * stakes.mean()), -30))
+        targets = (odds * KNOTS[:, None]).sum(1) / odds.sum(1)
+        importance = stakes ** f32(k("pimp", 0.5))
     else:
         targets, importance = np.empty_like(outputs), np.empty_like(outputs)
         for end, size in zip(shape.branches.cumsum().tolist(), shape.branches.tolist(), strict=True):

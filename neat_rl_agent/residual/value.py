@@ -13,8 +13,15 @@ from neat_rl_agent.residual.value_update import train
 from neat_rl_agent.settings import Settings
 
 
+KNOTS = np.array([-1, 0, 1], np.float32)  # Where a continuous action has an advantage of its own.
+
+
+def _branches(shape: Shape) -> np.ndarray:
+    return np.full(shape.n_continuous, len(KNOTS)) if shape.n_continuous else shape.branches
+
+
 def _n_outputs(shape: Shape) -> int:
-    return 1 + shape.n_outputs + shape.n_continuous
+    return 1 + int(_branches(shape).sum())
 
 
 @dataclass(eq=False)
@@ -61,7 +68,8 @@ class ValueNetwork:
             self.state,
             self.updates,
             _n_outputs(shape),
-            shape.branches,
+            _branches(shape),
+            shape.n_continuous > 0,
             self.scaling.offset,
             self.scaling.scale,
             replay.inputs,
@@ -70,12 +78,13 @@ class ValueNetwork:
             replay.remaining,
             replay.terminal,
             rng.integers(replay.size, size=(updates, BATCH)),
-            reward_scale * k("rscale", 1.0),
+            reward_scale * k("rscale", 0.2),
             k("nstep", 3),
             rate,
             settings.gamma,
             settings.phi,
             k("tau", 0.01),
+            float(k("gap", 0.3)),
         )
         self.updates += updates
         return error

@@ -1,11 +1,8 @@
 """Kernels that train the shared value network by equation 4.6.
 
-Output 0 is V. For discrete actions the rest are advantages, and Q = V + the sum over branches of
-A(a) less that branch's mean. For continuous ones they are μ (through tanh) and then P (through
-softplus), and Q = V - Σ P (a - μ)² / 2.
+Output 0 is V and the rest are advantages: Q = V + the sum over branches of A(a) less that branch's
+mean. A continuous action is a branch with options at -1, 0 and 1, between which A is interpolated.
 """
-
-import math
 
 import numpy as np
 from numpy import ndarray as Array
@@ -20,26 +17,16 @@ _ERROR_LIMIT = 1.0
 
 
 @kernel
-def action_value(outputs: Array, slopes: Array, row: int, branches: Array, actions: Array, at: int) -> float:
-    """Q for `outputs[row]` and `actions[at]`; `slopes[row]` becomes d Q / d outputs."""
+def action_value(outputs: Array, slopes: Array, row: int, branches: Array, options: Array) -> float:
+    """Q for `outputs[row]` and `options[row]`, which may be fractions; `slopes[row]` becomes its gradient."""
     value, first = float(outputs[row, 0]), 1
     slopes[row, 0] = 1
     for i in range(len(branches)):
-        share, taken = 1 / branches[i], first + int(actions[at, i])
+        share, taken = 1 / branches[i], first + options[row, i]
         for option in range(first, first + branches[i]):
-            slopes[row, option] = (option == taken) - share
+            slopes[row, option] = max(0.0, 1 - abs(option - taken)) - share
             value += slopes[row, option] * outputs[row, option]
         first += branches[i]
-    size = actions.shape[1] - len(branches)
-    for i in range(size):
-        mu = 1 - 2 / (1 + math.exp(min(2.0 * outputs[row, 1 + i], 30.0)))
-        raw = float(outputs[row, 1 + size + i])
-        grown = math.exp(min(raw, 30.0))
-        curvature = raw if raw > 30 else math.log1p(grown)
-        miss = actions[at, i] - mu
-        value -= curvature * miss * miss / 2
-        slopes[row, 1 + i] = curvature * miss * (1 - mu * mu)
-        slopes[row, 1 + size + i] = -miss * miss / 2 * grown / (1 + grown)
     return value
 
 
@@ -66,6 +53,7 @@ def train(
     done: int,
     n_outputs: int,
     branches: Array,
+    continuous: bool,
     offset: Array,
     scale: Array,
     inputs: Array,
@@ -80,6 +68,7 @@ def train(
     gamma: float,
     phi: float,
     tracking: float,
+    gap: float,
 ) -> float:
     """Make one update for each row of `draws`, which picks rows of the replay. Returns the mean |δ|.
 
@@ -93,7 +82,9 @@ def train(
     errors = np.zeros((2, BATCH, n_outputs), f32)
     gradients = np.zeros((2, len(parameters)), f32)
     now, later, slow_later, slopes, later_slopes = outputs[0], outputs[1], outputs[2], errors[0], errors[1]
-    rows, returns, discounts = np.empty(BATCH, np.int64), np.empty(BATCH), np.empty(BATCH)
+    options, returns, discounts = np.empty((BATCH, len(branches))), np.empty(BATCH), np.empty(BATCH)
+    # The successor's gradient nearly doubles the cost, so a small φ is saved up and spent at intervals.
+    period = max(1, int(0.25 / phi)) if phi > 0 else 1
     total = 0.0
     for update in range(len(draws)):
         for j in range(BATCH):
@@ -105,18 +96,23 @@ def train(
                 gained += discount * rewards[end]
                 discount *= gamma
                 end = end + 1 if end + 1 < size else 0
-            rows[j], returns[j], discounts[j] = row, gained * reward_scale, 0.0 if terminal[end] else discount
+            returns[j], discounts[j] = gained * reward_scale, 0.0 if terminal[end] else discount
+            for i in range(len(branches)):
+                options[j, i] = (actions[row, i] + 1) / 2 * (branches[i] - 1) if continuous else actions[row, i]
             for i in range(n_inputs):
                 seen[0, j, i] = (inputs[row, i] - offset[i]) * scale[i]
                 seen[1, j, i] = (inputs[end, i] - offset[i]) * scale[i]
         dense_forward(slow, seen[1], hidden[1], slow_later)
-        dense_forward(parameters, seen[1], hidden[1], later)
+        weight = phi * period if (done + update) % period == 0 else 0.0
+        if weight > 0:
+            dense_forward(parameters, seen[1], hidden[1], later)
         dense_forward(parameters, seen[0], hidden[0], now)
         for j in range(BATCH):
-            value = action_value(now, slopes, j, branches, actions, rows[j])
-            next_value = best_value(later, slow_later, later_slopes, j, branches)
+            greedy = best_value(now, now, slopes, j, branches)
+            value = action_value(now, slopes, j, branches, options)
+            next_value = best_value(later if weight > 0 else slow_later, slow_later, later_slopes, j, branches)
             delta, error, next_error = residual_errors(
-                returns[j], discounts[j], value, next_value, phi, _ERROR_LIMIT
+                returns[j] - gap * (greedy - value), discounts[j], value, next_value, weight, _ERROR_LIMIT
             )
             total += abs(delta)
             for i in range(n_outputs):
@@ -124,7 +120,7 @@ def train(
                 later_slopes[j, i] *= next_error / BATCH
         gradient, later_gradient = gradients[0], gradients[1]
         dense_backward(parameters, seen[0], hidden[0], slopes, gradient)
-        if phi > 0:
+        if weight > 0:
             dense_backward(parameters, seen[1], hidden[1], later_slopes, later_gradient)
             for i in range(len(gradient)):
                 gradient[i] += later_gradient[i]

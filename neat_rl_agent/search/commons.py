@@ -50,6 +50,8 @@ class Commons:
     learning_rate: float | None = None  # From a schedule; it overrides the setting.
     steps: int = 0
     episodes: int = 0
+    terminations: int = 0
+    longest: int = 0
     reward_squares: float = 0.0
     td_error: float = 0.0
 
@@ -81,6 +83,8 @@ class Commons:
     def observe(self, episode: Episode) -> None:
         self.steps += episode.steps
         self.episodes += 1
+        self.terminations += episode.terminated
+        self.longest = max(self.longest, episode.steps)
         self.reward_squares += float(np.square(episode.rewards).sum())
         self.statistics.observe(episode.inputs, self.shape.standardised)
 

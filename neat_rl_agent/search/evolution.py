@@ -61,7 +61,7 @@ class Evolution:
         if self.lead is None or fitness > self.lead:
             self.lead = fitness
             if place:
-                race.offer(trials.genomes[place], NEAT)
+                race.offer(trials.genomes[place], NEAT, fitness)
         if trials.complete:
             population.genomes = trials.genomes
             all_fitness = trials.fitness

@@ -10,7 +10,7 @@ from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.population import Population
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.residual.replay import Replay
-from neat_rl_agent.search.budget import Budget
+from neat_rl_agent.search.budget import RACE, Budget
 from neat_rl_agent.search.commons import CMA, INITIAL, LEARNING, NEAT, Commons
 from neat_rl_agent.search.evolution import Evolution
 from neat_rl_agent.search.paper_loop import PaperLoop
@@ -50,7 +50,8 @@ class Search:
     commons: Commons
     paper: PaperLoop
     evolution: Evolution = field(default_factory=Evolution)
-    refinement: Refinement = field(default_factory=Refinement)
+    refinement: Refinement = field(default_factory=lambda: Refinement(CMA))
+    scout: Refinement = field(default_factory=lambda: Refinement("scout"))
     school: School = field(default_factory=School)
     race: Race = field(default_factory=Race)
     budget: Budget = field(default_factory=Budget)
@@ -74,7 +75,7 @@ class Search:
         if commons.episodes == 1 and commons.champion_part == INITIAL and commons.reign == 0:
             commons.champion = replace(commons.champion, scaling=commons.statistics.scaling)
         if commons.settings.learning == "shared":
-            self.school.observe(episode, commons, own=part == LEARNING)
+            self.school.observe(episode, commons, own=part == LEARNING or (part == RACE and self.race.part == LEARNING))
         job.on_result(episode)
         if part != _SPARE:
             self.budget.charge(part, episode.steps, commons.steps)
@@ -86,7 +87,7 @@ class Search:
         """Forget the requests that are out. What they were for will be asked again."""
         self._out.clear()
         self.race.release()
-        for trials in (self.paper.trials, self.evolution.trials, self.refinement.trials):
+        for trials in (self.paper.trials, self.evolution.trials, self.refinement.trials, self.scout.trials):
             if trials is not None:
                 trials.release()
 
@@ -141,18 +142,23 @@ class Search:
             return _SPARE, self._spare(_WARM_UP_EXPLORATION)  # The input scaling needs some states first.
         if settings.preset == "paper":
             return _SPARE, self.paper.ask(commons) or self._spare(0.0)
-        if job := self.race.ask(commons):
-            return self.race.part, job
+        if self.race.challenger is not None and (job := self.race.ask(commons)):
+            return RACE, job
         parts: dict[str, Evolution | Refinement | School] = {}
         if settings.neat or settings.learning == "individual":
             parts[NEAT] = self.evolution
         if settings.learning == "shared":
             parts[LEARNING] = self.school
         if settings.cma:
+            if commons.episodes < k("head", 24):
+                parts = {}
+                self.budget.clocks.clear()
+            parts["scout"] = self.scout
             parts[CMA] = self.refinement
-        for name in self.budget.order(list(parts)):
-            if job := parts[name].ask(commons, self.race):
+        for name in self.budget.order([*parts, RACE]):
+            if job := self.race.ask(commons) if name == RACE else parts[name].ask(commons, self.race):
                 return name, job
+            self.budget.idle(name, commons.steps)
         return _SPARE, self._spare(0.0)
 
     def _spare(self, exploration: float) -> Job:

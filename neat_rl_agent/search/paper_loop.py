@@ -77,5 +77,7 @@ class PaperLoop:
             in_range = 1e-12 < strategy.sigma * strategy.lengths.max() < 1e6
             if not improved and in_range and strategy.iterations < iteration_limit(self.stagnation, commons.settings):
                 return
+        if improved:
+            self.stagnation = 0
         population.reproduce(self.fitness, improved, commons.mutator)
         self.search = self.fitness = None

@@ -36,9 +36,11 @@ class Race:
     heats: list[Heat] = field(default_factory=list)
     gains: dict[str, float] = field(default_factory=dict)  # Wins that the scheduler has yet to collect.
     spent: int = 0
+    promises: dict[str, float] = field(default_factory=dict)
 
-    def offer(self, genome: Genome, part: str) -> None:
-        self.waiting[part] = genome
+    def offer(self, genome: Genome, part: str, promise: float) -> None:
+        if part not in self.waiting or promise >= self.promises[part] or k("latest", 1) and part == "learning":
+            self.waiting[part], self.promises[part] = genome, promise
 
     def release(self) -> None:
         for heat in self.heats:
@@ -49,8 +51,11 @@ class Race:
             self.challenger = None
             if not self.waiting:
                 return None
-            self.part = next(iter(self.waiting))
+            self.part = max(self.waiting, key=lambda part: self.promises[part]) if self.spent % 2 == 0 else next(iter(self.waiting))
             self.challenger = self.waiting.pop(self.part)
+            known = [heat.champion for heat in self.heats if heat.champion is not None]
+            if len(known) > 1 and self.part != "learning" and self.promises[self.part] < np.mean(known) - k("hopeless", 1.0) * np.std(known):
+                self.challenger = None
         ahead = len(self._differences()) + (commons.width + 1) // 2
         for index in range(min(ahead, self._longest(commons))):
             if index == len(self.heats):

@@ -40,9 +40,10 @@ class School:
         def played(episode: Episode) -> None:
             self.since_offer += 1
             promising = commons.champion_fitness is None or episode.total > commons.champion_fitness
+            self.returns = [*self.returns[-2:], episode.total]
             if self.pupil is not None and (self.since_offer >= k("offer", 4) or (promising and self.since_offer >= k("offer_min", 1))):
                 self.since_offer = 0
-                race.offer(self.pupil, LEARNING)
+                race.offer(self.pupil, LEARNING, float(np.mean(self.returns)))
 
         if self.replay is not None and self.owed_updates >= min(k("lesson_every", 100), k("lesson_first", 20) + 2 * self.lessons):
             self._study(commons, self.replay)

@@ -1,7 +1,7 @@
 """A set of genomes, each to be played on the same seeds."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -35,6 +35,7 @@ class Trials:
     may_abandon: bool = False
     # For each seed, the running return of the best episode so far, and the worst return.
     leaders: list[np.ndarray | None] = field(default_factory=list)
+    glimpse: int = 0
     # Episodes in play are not saved: after a load or a stop they are simply handed out again.
     _out: set[tuple[int, int]] = field(init=False, default_factory=set)
     _first_open: int = field(init=False, default=0)
@@ -77,8 +78,11 @@ class Trials:
         def learn(episode: Episode) -> None:
             self._out.discard((place, -1))
             self.lessons[place] -= 1
+            settings = commons.settings
+            if commons.learning_rate is not None:
+                settings = replace(settings, individual_learning_rate=commons.learning_rate)
             self.genomes[place], commons.td_error = learn_from(
-                self.genomes[place], episode, commons.shape, commons.settings, commons.reward_scale
+                self.genomes[place], episode, commons.shape, settings, commons.reward_scale
             )
 
         self._out.add((place, -1))
@@ -91,7 +95,9 @@ class Trials:
             self._out.discard((place, column))
             self.unplayed -= 1
             total, best = episode.total, self.leaders[column]
-            if episode.abandoned and leader is not None:
+            if episode.abandoned and self.glimpse:
+                total += episode.rewards[episode.steps // 3 :].mean() * (self.glimpse / k("horizon", 0.25) - episode.steps)
+            elif episode.abandoned and leader is not None:
                 # It is assumed to go on falling behind at the same rate, so that lasting longer ranks higher.
                 behind = leader[min(episode.steps, len(leader)) - 1] - total
                 total = min(total, leader[-1]) if episode.steps >= len(leader) else leader[-1] - behind * len(leader) / episode.steps
@@ -105,6 +111,8 @@ class Trials:
 
         self._out.add((place, column))
         floor = None if leader is None else _floor(leader)
+        if self.glimpse:
+            floor = np.append(np.full(self.glimpse, -np.inf), np.inf)
         return Job(Request(self.genomes[place].network, self.seeds[column], floor=floor), score)
 
 
