@@ -16,6 +16,9 @@ from neat_rl_agent.episodes import Request
 from neat_rl_agent.rollout.workers.messages import GREETING, send
 from neat_rl_agent.rollout.workers.worker import GRACE_SECONDS, Worker
 
+_WIND_SECONDS = 5
+_LONGEST_TIMER = 1e6
+
 
 def main() -> None:
     incoming, outgoing = _take_pipes()
@@ -34,17 +37,21 @@ def _serve(worker: Worker, inbox: SimpleQueue[Any], outgoing: IO[bytes]) -> None
     if (setup := inbox.get()) is None:
         return
     send(outgoing, worker.start(setup))
-    # An environment that hangs with the GIL held stops `_listen` too. Should the driver be gone by
-    # then, only faulthandler's own thread can still end this process.
-    backstop = min(2 * setup.timeout + 60, threading.TIMEOUT_MAX / 2)
+    threading.Thread(target=_exit_if_frozen, args=(setup.timeout,), daemon=True).start()
     while (message := inbox.get()) is not None:
         if isinstance(message, Request):
-            faulthandler.dump_traceback_later(backstop, exit=True)
             for report in worker.play(message):
                 send(outgoing, report)
-                if isinstance(report, int):
-                    faulthandler.dump_traceback_later(backstop, exit=True)
-            faulthandler.cancel_dump_traceback_later()
+
+
+def _exit_if_frozen(timeout: float) -> None:
+    """An environment that hangs with the GIL held stops every Python thread, `_listen` included.
+
+    Should the driver be gone by then, only faulthandler's timer can still end this process.
+    """
+    while True:
+        faulthandler.dump_traceback_later(min(timeout, _LONGEST_TIMER) + 6 * _WIND_SECONDS, exit=True)
+        time.sleep(_WIND_SECONDS)
 
 
 def _take_pipes() -> tuple[IO[bytes], IO[bytes]]:

@@ -7,6 +7,7 @@ from gymnasium import spaces
 from gymnasium.vector.utils import concatenate, create_empty_array
 
 from neat_rl_agent.episodes import Request
+from neat_rl_agent.network.acting import outputs_of
 from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.rollout.player import Result, Step, mark_cut
 from neat_rl_agent.rollout.workers.order import Order
@@ -36,6 +37,9 @@ class WorkerPlayer:
         return self._untold < self.width
 
     def start(self, request: Request) -> None:
+        if self._untold == self.steps == 0:
+            # Compile the kernel once, here, so that every worker finds it in the cache.
+            outputs_of(request.network, np.zeros((1, request.network.n_inputs)))
         self._untold += 1
         self._order.add(self._pool.submit(request))
 
@@ -59,9 +63,9 @@ class WorkerPlayer:
         if done:
             mark_cut(info, self._observation(row), episode.terminated)
             row = self._episode_in_turn().episode.inputs[0]  # As after a VecEnv's own reset.
-        space = self._seen_space
+        batch: Any = create_empty_array(self._seen_space, 1)
         return Step(
-            concatenate(space, [self._observation(row)], create_empty_array(space, 1)),
+            concatenate(self._seen_space, [self._observation(row)], batch),
             self._interface.actions.decode(episode.actions[steps - 1 : steps]),
             episode.rewards[steps - 1 : steps].astype(np.float32),
             np.array([done]),

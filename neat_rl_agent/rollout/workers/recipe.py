@@ -67,7 +67,8 @@ class Recipe:
 def _portable(spec: EnvSpec) -> EnvSpec:
     """A spec whose class is loaded only on use, since its module may be slow to import."""
     spec = copy(spec)
-    creator, spec.vector_entry_point = spec.entry_point, None
+    spec.vector_entry_point = None
+    creator: Any = spec.entry_point
     if isinstance(creator, str) and creator.startswith("__main__:"):
         creator = load_env_creator(creator)
     if callable(creator):
