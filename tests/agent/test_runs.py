@@ -1,5 +1,7 @@
 """Stopping and carrying on, and environments that misbehave."""
 
+import copy
+import pickle
 import signal
 import threading
 import warnings
@@ -77,6 +79,14 @@ def test_ctrl_c_waits_until_the_search_is_whole(method, monkeypatch):
         signal.signal(signal.SIGINT, handler)
     assert len(calls) == 10
     assert_usable(model)
+
+
+def test_a_copy_trains_on_by_itself():
+    model = agent(learning="shared").learn(500)
+    before = saved(model).getvalue()
+    copies = [copy.deepcopy(model), pickle.loads(pickle.dumps(model))]
+    first, second = (saved(each.learn(500, reset_num_timesteps=False)).getvalue() for each in copies)
+    assert first == second != before == saved(model).getvalue()
 
 
 def test_learning_works_outside_the_main_thread():

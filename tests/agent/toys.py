@@ -6,9 +6,9 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 from stable_baselines3.common.evaluation import evaluate_policy
-from stable_baselines3.common.monitor import Monitor
 
 from neat_rl_agent import NEATAgent
+from neat_rl_agent.rollout.adapters import as_vec_env
 from neat_rl_agent.search import Search
 
 
@@ -100,7 +100,7 @@ def same_champion(one, other):
 def score(model, env, episodes=10):
     env.reset(seed=0)
     env.action_space.seed(0)
-    return evaluate_policy(model, Monitor(env), episodes)[0]
+    return evaluate_policy(model, as_vec_env(env), episodes)[0]
 
 
 def record_episodes(monkeypatch):
