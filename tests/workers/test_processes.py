@@ -6,15 +6,13 @@ import traceback
 
 import pytest
 
-from neat_rl_agent.rollout.workers import pool
 from workers.inline import STEPS, agent, outcome, undisturbed_outcome
 from workers.simulators import Walk, eventually, is_running, pids
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="looks for processes in /proc")
 
 
-def test_killed_and_hung_workers_are_replaced_and_the_result_is_the_same(tmp_path, caplog, monkeypatch):
-    monkeypatch.setattr(pool, "_COMPILE_SECONDS", 2.0)
+def test_killed_and_hung_workers_are_replaced_and_the_result_is_the_same(tmp_path, caplog):
     expected = undisturbed_outcome()
     model = agent(Walk(tmp_path, mishaps=("chatter", "die", "hang")), worker_timeout=2).learn(STEPS)
     assert outcome(model) == expected

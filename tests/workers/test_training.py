@@ -94,7 +94,7 @@ def test_callbacks_see_the_steps_that_the_environment_gave():
         def observation(self, state):
             return {"at": state, "side": 3 + int(state[0] > 0)}
 
-    model = agent(Nested).learn(1000, recorder := Recorder(stop_at=300))
+    model = agent(Nested, abandon_episodes=False).learn(1000, recorder := Recorder(stop_at=300))
     model.close()
     assert model.num_timesteps == len(recorder.seen) == 300
     assert sum(step["dones"][0] for step in recorder.seen) == len(model.ep_success_buffer) > 5
