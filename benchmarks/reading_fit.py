@@ -1,4 +1,4 @@
-"""Fit TextReading-v0's lexical and saccade times to the Schilling means.
+"""Fit TextReading-v0's lexical time, acuity and saccade latency to the Schilling means.
 
     python benchmarks/reading_fit.py SRC98Corpus.txt
 
@@ -9,6 +9,7 @@ each point its own two settings are chosen for reading speed alone, as an agent'
 import argparse
 import itertools
 import math
+from typing import Any
 
 import numpy as np
 
@@ -17,11 +18,15 @@ from neat_rl_envs.analysis import by_frequency_class, record, summarize, word_me
 from neat_rl_envs.human_data import SCHILLING_MEANS
 from neat_rl_envs.yardsticks import ScriptedReader, mean_return
 
-BASE_MS = (104, 135, 165, 195)
-FREQUENCY_MS = (3.5, 7, 10, 13)
-LABILE_MS = (125, 150, 175, 200)
-LEAD_TICKS = (8, 10, 12, 14, 17)
-TICKS_PER_LETTER = (1.0, 1.5, 2.25)
+# The first value of each is E-Z Reader's.
+GRID: dict[str, tuple[Any, ...]] = {
+    "base_ms": (104, 125, 145),
+    "frequency_ms": (3.5, 7, 10),
+    "labile_ms": (125, 150, 175, 200),
+    "acuity": (1.15, 1.25),
+}
+LEAD_TICKS = (10, 13, 16, 19)
+TICKS_PER_LETTER = (1.5, 2.25, 3.0)
 
 
 class AnticipatingReader(ScriptedReader):
@@ -45,14 +50,14 @@ def rms_error(summary: dict[int, dict[str, float]], measure: str) -> float:
     return math.sqrt(np.mean([(summary[group][measure] - human[group]) ** 2 for group in human]))
 
 
-def misfit(corpus: list[Sentence], base_ms: float, frequency_ms: float, labile_ms: int) -> float:
-    env = TextReadingEnv(corpus, base_ms=base_ms, frequency_ms=frequency_ms, labile_ms=labile_ms)
+def misfit(corpus: list[Sentence], parameters: dict[str, Any]) -> float:
+    env = TextReadingEnv(corpus, **parameters)
     readers = itertools.starmap(AnticipatingReader, itertools.product(LEAD_TICKS, TICKS_PER_LETTER))
     fastest = max(readers, key=lambda reader: mean_return(reader, env, range(60)))
     trials = record(fastest, env, corpus * 6)
     summary = summarize(word_measures(trials, drop_regressions=True), by_frequency_class)
     gaze, skipping = rms_error(summary, "gaze"), rms_error(summary, "skipped")
-    print(f"{base_ms:7} {frequency_ms:12} {labile_ms:9}  gaze {gaze:5.1f} ms  skipping {skipping:.3f}")
+    print(f"{parameters}: RMS error {gaze:.1f} ms in gaze, {skipping:.3f} in skipping")
     return (gaze / 25) ** 2 + (skipping / 0.10) ** 2
 
 
@@ -60,9 +65,8 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("corpus", help="the Schilling sentences, in E-Z Reader's format")
     corpus = load_corpus(parser.parse_args().corpus)
-    print("base_ms frequency_ms labile_ms  RMS errors")
-    best = min(itertools.product(BASE_MS, FREQUENCY_MS, LABILE_MS), key=lambda point: misfit(corpus, *point))
-    print("best: base_ms {}, frequency_ms {}, labile_ms {}".format(*best))
+    points = [dict(zip(GRID, values, strict=True)) for values in itertools.product(*GRID.values())]
+    print("best:", min(points, key=lambda point: misfit(corpus, point)))
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ from neat_rl_envs.human_data import FREQUENCY_CLASSES, SCHILLING_MEANS
 REPEATS = 40
 VARIANTS: dict[str, dict[str, Any]] = {
     "fitted": {},
-    "unfitted": {"base_ms": 104, "frequency_ms": 3.5, "labile_ms": 125},
+    "unfitted": {"base_ms": 104, "frequency_ms": 3.5, "labile_ms": 125, "acuity": 1.15},
     "span4": {"attention_span": 4},
 }
 

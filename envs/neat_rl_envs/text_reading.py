@@ -35,8 +35,9 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
     A word takes ``(base_ms - frequency_ms ln f - cloze_ms p) * 1.34`` ms on average, gamma-distributed,
     times ``acuity`` to the power of its letters' mean distance from the eye. Attention rests on the first
     unidentified word and moves on by itself. A saccade is programmed for ``labile_ms`` and 25 ms more,
-    flies for 25 ms, and lands with error.
-    What the eye sees, the blank of the flight included, reaches the mind 50 ms later.
+    flies for 25 ms, and lands with error. What the eye sees, the blank of the flight included, reaches
+    the mind 50 ms later. The defaults of ``base_ms``, ``frequency_ms``, ``labile_ms`` and ``acuity`` are
+    fitted to human means; E-Z Reader's are 104, 3.5, 125 and 1.15.
 
     Actions: 0 goes on. 1 cancels the planned saccade, while it is labile. 2 to 10 program a saccade
     to the first, middle or last letter of the attended word, the next, or the next but one. With an
@@ -71,11 +72,11 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         corpus: str | os.PathLike[str] | Sequence[Sentence] | None = None,
         split: str | None = None,
         attention_span: int = 1,
-        base_ms: float = 135.0,
+        base_ms: float = 125.0,
         frequency_ms: float = 10.0,
         cloze_ms: float = 39.0,
-        labile_ms: int = 200,
-        acuity: float = 1.15,
+        labile_ms: int = 175,
+        acuity: float = 1.25,
         motor_error: float = 1.0,
         language: str = "en",
         render_mode: str | None = None,

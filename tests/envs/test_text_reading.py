@@ -10,7 +10,7 @@ from neat_rl_envs import ReactiveTextReader, Sentence, TextReadingEnv, Word
 from neat_rl_envs.analysis import by_frequency_class, record, summarize, word_measures
 
 GO_ON, CANCEL, TO_NEXT_CENTRE, TO_NEXT_BUT_ONE_CENTRE, ATTEND_TO_TWO = 0, 1, 6, 9, 12
-PUBLISHED = {"base_ms": 104, "frequency_ms": 3.5, "labile_ms": 125}
+PUBLISHED = {"base_ms": 104, "frequency_ms": 3.5, "labile_ms": 125, "acuity": 1.15}
 SLOW = {**PUBLISHED, "base_ms": 5000}
 
 
