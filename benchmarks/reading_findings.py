@@ -13,11 +13,11 @@ import gymnasium
 from matplotlib.figure import Figure
 from reading_common import UNSEEN_SEEDS, make_parser, print_table, trained
 
-from neat_rl_envs import ReactiveReader
+from neat_rl_envs import ReactiveReader, solve
 from neat_rl_envs.analysis import Trial, record, summarize, word_measures
 from neat_rl_envs.yardsticks import Policy, mean_return, play
 
-N_SENTENCES = 1000
+N_SENTENCES = 500
 LENGTHS = (1, 3, 5, 7)
 NOVEL_SENTENCES = {
     "as in training": {},
@@ -25,7 +25,20 @@ NOVEL_SENTENCES = {
     "lengths 2, 4, 6": {"word_lengths": (2, 4, 6)},
     "lengths 1 to 9": {"word_lengths": tuple(range(1, 10))},
 }
-COLOURS = {"agent": "#0072b2", "reactive reader": "#999999"}
+COLOURS = {"agent": "#0072b2", "optimum": "#e69f00", "reactive reader": "#999999"}
+
+
+class OptimalReader:
+    """Plays the solver's plan, which is one of many that tie."""
+
+    def __init__(self, env: gymnasium.Env) -> None:
+        self.env = env
+
+    def predict(
+        self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = False
+    ) -> tuple[int, list[int]]:
+        plan = solve(self.env)[1] if state is None else state
+        return plan[0], plan[1:]
 
 
 def returns(agent: Policy, env: gymnasium.Env) -> list[str]:
@@ -59,8 +72,12 @@ def leaving_ticks(trials: list[Trial]) -> list[int]:
 
 def behaviour(arguments: argparse.Namespace) -> None:
     agent = trained("reading", gymnasium.make("Reading-v0"), arguments)
-    readers: dict[str, Policy] = {"agent": agent, "reactive reader": ReactiveReader()}
     env = gymnasium.make("Reading-v0")
+    readers: dict[str, Policy] = {
+        "agent": agent,
+        "optimum": OptimalReader(env),
+        "reactive reader": ReactiveReader(),
+    }
     trials = {
         name: record(reader, env, N_SENTENCES, seed=UNSEEN_SEEDS[0]) for name, reader in readers.items()
     }
@@ -93,11 +110,11 @@ def behaviour(arguments: argparse.Namespace) -> None:
 def draw(trials: dict[str, list[Trial]]) -> Figure:
     figure = Figure(figsize=(11, 3.2), dpi=110, layout="constrained")
     where, how_long, when = figure.subplots(1, 3)
-    for shift, (name, each) in zip((-0.2, 0.2), trials.items(), strict=True):
+    for shift, (name, each) in zip((-0.27, 0, 0.27), trials.items(), strict=True):
         for panel, values in ((where, landing_offsets(each)), (when, leaving_ticks(each))):
             counts = Counter(values)
             shares = [count / len(values) for count in counts.values()]
-            panel.bar([value + shift for value in counts], shares, 0.4, color=COLOURS[name], label=name)
+            panel.bar([value + shift for value in counts], shares, 0.27, color=COLOURS[name], label=name)
         gaze = [means["gaze"] / 25 for means in summarize(word_measures(each)).values()]
         how_long.plot(LENGTHS, gaze, "o-", color=COLOURS[name])
     where.set(title="Where the eye lands", xlabel="letters from the word's centre", xlim=(-3.6, 3.6))
@@ -105,9 +122,10 @@ def draw(trials: dict[str, list[Trial]]) -> Figure:
     how_long.set(title="How long it stays", xlabel="word length", ylabel="gaze duration (ticks)")
     how_long.set(xticks=LENGTHS, ylim=(0, None))
     when.set(title="When it leaves", xlabel="ticks after the word is identified", ylabel="share of saccades")
+    when.set(xlim=(-6.6, 7.6))
     for panel in (where, how_long, when):
         panel.spines[["top", "right"]].set_visible(False)
-    figure.legend(*where.get_legend_handles_labels(), loc="outside lower center", ncols=2, frameon=False)
+    figure.legend(*where.get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
     return figure
 
 
@@ -117,33 +135,33 @@ def partial_cue(arguments: argparse.Namespace) -> None:
     print_table("length_validity=0.5", ["agent", "optimum with hindsight", "reactive"], [returns(agent, env)])
 
     # Words of one true difficulty differ only in length, so any difference between them is use of the cue.
-    rows = []
-    for name, reader in (("agent", agent), ("reactive reader", ReactiveReader())):
-        outcomes = early_saccades(reader, env)
-        for needed in sorted({needed for needed, _ in outcomes}):
-            shares = [outcomes[needed, length] for length in LENGTHS]
-            rows.append([name, needed, *(f"{fmean(early):.0%}" for early in shares)])
-    headings = ["", "units needed", *(f"length {length}" for length in LENGTHS)]
-    print_table(
-        "Words from which a saccade onward was programmed before they were identified", headings, rows
-    )
+    units = units_at_programming(agent, env)
+    rows = [
+        [needed, *(f"{fmean(units[needed, length]):.0f}" for length in LENGTHS)]
+        for needed in sorted({needed for needed, _ in units})
+    ]
+    headings = ["units needed", *(f"length {length}" for length in LENGTHS)]
+    print_table("Units of a word processed when a saccade beyond it is first programmed", headings, rows)
 
 
-def early_saccades(reader: Policy, env: gymnasium.Env) -> dict[tuple[int, int], list[bool]]:
-    """By units needed and length, whether the eye was sent beyond each word while it was unidentified."""
+def units_at_programming(reader: Policy, env: gymnasium.Env) -> dict[tuple[int, int], list[int]]:
+    """By units needed and length. A reader that never anticipates gives the units needed at any length."""
     reading: Any = env.unwrapped
-    outcomes = defaultdict(list)
+    found = defaultdict(list)
     for seed in range(UNSEEN_SEEDS[0], UNSEEN_SEEDS[0] + N_SENTENCES):
-        scenes = [reading.scene() for _ in play(reader, env, seed)]
-        furthest = [
-            (scene.identified, scene.sentence.word_at[after.target])
-            for scene, after in pairwise(scenes)
-            if scene.target is None and after.target is not None
+        states = [reading.state for _ in play(reader, env, seed)]
+        rules, word_at = reading.rules, reading.scene().sentence.word_at
+        plans = [
+            (attended, units, word_at[target])
+            for (attended, units, _, was_planning, _), (*_, planning, target) in pairwise(states)
+            if planning and not was_planning
         ]
-        for word in range(1, reading.n_words - 1):
-            early = any(aim > word and not identified[word] for identified, aim in furthest)
-            outcomes[reading.rules.units_needed[word], reading.rules.lengths[word]].append(early)
-    return outcomes
+        for word in range(1, rules.last_word):
+            needed = rules.units_needed[word]
+            attended, units = next(((a, u) for a, u, aim in plans if aim > word), (word, needed))
+            done = units if attended == word else needed if attended > word else 0
+            found[needed, rules.lengths[word]].append(done)
+    return found
 
 
 def afterstates(arguments: argparse.Namespace) -> None:
