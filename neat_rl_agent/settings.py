@@ -94,13 +94,13 @@ class Settings:
     cma_diagonal_above: int = _setting(100, "Keep only a diagonal covariance above this many weights")
 
     # Learning from reward, Appendix C
-    learning_rate: float = _setting(1e-3, "α of the shared value network (Adam)")
+    learning_rate: float = _setting(2.5e-3, "α of the shared value network (Adam)")
     individual_learning_rate: float = _setting(0.05, "α of `learning=\"individual\"` (plain steps)")
     gamma: float = _chance(0.99, "γ", paper=0.9)
     phi: float = _chance(0.05, "φ", paper=0.5)
     training_episodes: int = _setting(1, "Episodes a genome learns from, if individually", paper=3, low=1)
     buffer_size: int = _setting(200_000, "Transitions kept for replay", low=100)
-    updates_per_step: float = _setting(0.5, "Value-network updates for each step of the pupil")
+    updates_per_step: float = _setting(0.75, "Value-network updates for each step of the pupil")
 
     def __post_init__(self) -> None:
         for setting in fields(self):

@@ -62,6 +62,16 @@ def with_wired_node(genome: Genome, innovations: Innovations, rng: np.random.Gen
     return with_links(genome.with_nodes(np.array([node]), np.array([0.5])), links, weights)
 
 
+def fully_wired(genome: Genome, innovations: Innovations) -> Genome:
+    """Add every missing link from a node to a deeper one, with a weight of zero."""
+    topology = genome.topology
+    nodes, plain = topology.nodes, topology.links[topology.links[:, RECURRENT] == 0]
+    missing = topology.node_depths[:, None] < topology.node_depths
+    missing[np.searchsorted(nodes, plain[:, SOURCE]), np.searchsorted(nodes, plain[:, TARGET])] = False
+    links = [innovations.link(source, target) for source, target in nodes[np.argwhere(missing)].tolist()]
+    return with_links(genome, links, np.zeros(len(links))) if links else genome
+
+
 def without_dead_ends(genome: Genome) -> Genome:
     """Drop disabled genes, and the nodes that then reach no output. The function stays the same."""
     links = genome.topology.links

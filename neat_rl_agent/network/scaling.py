@@ -61,6 +61,15 @@ class InputStatistics:
         self.mean = self.mean + share * gap
         self._refresh(standardised)
 
+    def about_origin(self) -> Scaling:
+        """The present scaling, but leaving zero where it is for every input that comes near it.
+
+        Zero is often a task's point of balance, and then a network with no bias can solve it.
+        """
+        near = np.minimum(self.high, -self.low) > -0.1 * (self.high - self.low)
+        moved = np.where(near, self.scaling.offset, 0.0)
+        return Scaling(self.scaling.offset - moved, 1 / np.hypot(1 / self.scaling.scale, moved))
+
     def _refresh(self, standardised: np.ndarray) -> None:
         """Replace the scaling once it fits badly."""
         # An input whose range is about zero keeps its origin: a symmetric task then needs no bias.

@@ -1,4 +1,4 @@
-"""Kernels for a network of two ReLU layers, whose parameters are one single-precision vector."""
+"""Kernels for a network of two leaky ReLU layers, whose parameters are one single-precision vector."""
 
 import numpy as np
 from numpy import ndarray as Array
@@ -8,6 +8,7 @@ from neat_rl_agent.network.compiled import kernel
 # Products of 64 x 64 x 64 are the largest that BLAS keeps on one thread, where they run fastest.
 WIDTH = 64
 BATCH = 64
+LEAK = 0.1  # With plain ReLU, most units fell silent for good on some tasks.
 
 
 def parameter_count(n_inputs: int, n_outputs: int) -> int:
@@ -27,22 +28,22 @@ def layers(parameters: Array, n_inputs: int) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def _layer(inputs: Array, weights: Array, outputs: Array, floor: float) -> None:
-    last, low = len(weights) - 1, np.float32(floor)
+def _layer(inputs: Array, weights: Array, outputs: Array, leak: float) -> None:
+    last, slope = len(weights) - 1, np.float32(leak)
     np.dot(inputs, weights[:last], outputs)
     for row in range(outputs.shape[0]):
         for j in range(outputs.shape[1]):
             value = outputs[row, j] + weights[last, j]
-            outputs[row, j] = low if value < low else value
+            outputs[row, j] = slope * value if value < 0 else value
 
 
 @kernel
 def dense_forward(parameters: Array, inputs: Array, hidden: Array, outputs: Array) -> None:
     """Fill `hidden` (a matrix for each layer) and `outputs`, for a row of `inputs` each."""
     first, second, third = layers(parameters, inputs.shape[1])
-    _layer(inputs, first, hidden[0], 0.0)
-    _layer(hidden[0], second, hidden[1], 0.0)
-    _layer(hidden[1], third, outputs, -np.inf)
+    _layer(inputs, first, hidden[0], LEAK)
+    _layer(hidden[0], second, hidden[1], LEAK)
+    _layer(hidden[1], third, outputs, 1.0)
 
 
 @kernel
@@ -65,7 +66,7 @@ def _input_errors(errors: Array, weights: Array, inputs: Array, turned: Array, r
     np.dot(errors, turned[: weights.shape[1]], result)
     for row in range(result.shape[0]):
         for j in range(WIDTH):
-            result[row, j] = result[row, j] if inputs[row, j] > 0 else np.float32(0)
+            result[row, j] *= np.float32(1) if inputs[row, j] > 0 else np.float32(LEAK)
 
 
 @kernel

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neat_rl_agent._knobs import k
+from neat_rl_agent.network.compiled import kernel
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import Scaling
 from neat_rl_agent.residual.dense import BATCH, WIDTH, dense_forward, layers, parameter_count
@@ -24,10 +25,21 @@ def _n_outputs(shape: Shape) -> int:
     return 1 + int(_branches(shape).sum())
 
 
+@kernel
+def squared_returns(rewards: np.ndarray, gamma: float, terminated: bool) -> float:
+    """The sum over an episode's states of the squared discounted return from each."""
+    ahead = total = 0.0
+    for step in range(len(rewards) - 1, -1, -1):
+        ahead = rewards[step] + gamma * ahead
+        total += ahead * ahead
+    return total
+
+
 @dataclass(eq=False)
 class ValueNetwork:
     state: np.ndarray  # Rows: the parameters, their slow copy, and Adam's two moments.
     scaling: Scaling
+    reward_scale: float = 1.0
     updates: int = 0
 
     @classmethod
@@ -53,6 +65,13 @@ class ValueNetwork:
                 first[:-1] *= factor[:, None]
             self.scaling = scaling
 
+    def rescale_rewards(self, reward_scale: float) -> None:
+        """Adopt another unit of reward, converting what has been learned."""
+        ratio = reward_scale / self.reward_scale if self.updates else 1.0
+        for parameters in self.state[:2]:
+            layers(parameters, len(self.scaling.scale))[2][:] *= min(ratio, 10.0)
+        self.reward_scale = reward_scale
+
     def train(
         self,
         updates: int,
@@ -60,7 +79,6 @@ class ValueNetwork:
         shape: Shape,
         settings: Settings,
         rate: float,
-        reward_scale: float,
         rng: np.random.Generator,
     ) -> float:
         """Learn from `updates` batches of replay. Returns the mean |δ|."""
@@ -78,7 +96,7 @@ class ValueNetwork:
             replay.remaining,
             replay.terminal,
             rng.integers(replay.size, size=(updates, BATCH)),
-            reward_scale * k("rscale", 0.2),
+            self.reward_scale,
             k("nstep", 3),
             rate,
             settings.gamma,
@@ -94,7 +112,7 @@ class ValueNetwork:
         hidden = np.empty((2, BATCH, WIDTH), np.float32)
         for first in range(0, len(outputs), BATCH):
             rows = slice(first, first + BATCH)
-            dense_forward(self.state[k("teacher_row", 0)], scaled_inputs[rows], hidden, outputs[rows])
+            dense_forward(self.state[1], scaled_inputs[rows], hidden, outputs[rows])
         return outputs
 
     def validate(self, shape: Shape) -> None:

@@ -76,11 +76,16 @@ class Search:
             commons.champion = replace(commons.champion, scaling=commons.statistics.scaling)
         if commons.settings.learning == "shared":
             self.school.observe(episode, commons, own=part == LEARNING or (part == RACE and self.race.part == LEARNING))
+        reign = commons.reign
+        if part == RACE:
+            self.race.steps += episode.steps
         job.on_result(episode)
         if part != _SPARE:
             self.budget.charge(part, episode.steps, commons.steps)
-        while self.race.gains:
-            self.budget.credit(*self.race.gains.popitem())
+        if commons.reign != reign:
+            self.budget.reward(commons.champion_part)
+        pupil, scout = self.school.level, self.scout.level
+        self.budget.leader = LEARNING if pupil is not None and (scout is None or pupil >= scout) else "scout"
         self._record()
 
     def release(self) -> None:
@@ -150,15 +155,15 @@ class Search:
         if settings.learning == "shared":
             parts[LEARNING] = self.school
         if settings.cma:
-            if commons.episodes < k("head", 24):
+            if commons.episodes < k("head", 64) and commons.steps < k("head_steps", 4000):
                 parts = {}
                 self.budget.clocks.clear()
             parts["scout"] = self.scout
             parts[CMA] = self.refinement
-        for name in self.budget.order([*parts, RACE]):
+        for name in self.budget.order([*parts, RACE], self.race.urgent(commons)):
             if job := self.race.ask(commons) if name == RACE else parts[name].ask(commons, self.race):
                 return name, job
-            self.budget.idle(name, commons.steps)
+            self.budget.idle(name)
         return _SPARE, self._spare(0.0)
 
     def _spare(self, exploration: float) -> Job:

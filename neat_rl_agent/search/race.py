@@ -34,13 +34,20 @@ class Race:
     challenger: Genome | None = None
     part: str = ""
     heats: list[Heat] = field(default_factory=list)
-    gains: dict[str, float] = field(default_factory=dict)  # Wins that the scheduler has yet to collect.
+    steps: int = 0
     spent: int = 0
+    passed: dict[str, int] = field(default_factory=dict)
     promises: dict[str, float] = field(default_factory=dict)
 
     def offer(self, genome: Genome, part: str, promise: float) -> None:
-        if part not in self.waiting or promise >= self.promises[part] or k("latest", 1) and part == "learning":
-            self.waiting[part], self.promises[part] = genome, promise
+        if part in self.waiting and promise < self.promises[part] and self.passed.get(part, 0) < k("stale", 2):
+            self.passed[part] = self.passed.get(part, 0) + 1
+        else:
+            self.waiting[part], self.promises[part], self.passed[part] = genome, promise, 0
+
+    def urgent(self, commons: Commons) -> bool:
+        known = [heat.champion for heat in self.heats if heat.champion is not None]
+        return not known or any(self.promises[part] > max(known) for part in self.waiting)
 
     def release(self) -> None:
         for heat in self.heats:
@@ -52,12 +59,12 @@ class Race:
             if not self.waiting:
                 return None
             self.part = max(self.waiting, key=lambda part: self.promises[part]) if self.spent % 2 == 0 else next(iter(self.waiting))
-            self.challenger = self.waiting.pop(self.part)
+            self.challenger, self.steps = self.waiting.pop(self.part), 0
             known = [heat.champion for heat in self.heats if heat.champion is not None]
-            if len(known) > 1 and self.part != "learning" and self.promises[self.part] < np.mean(known) - k("hopeless", 1.0) * np.std(known):
+            if len(known) > 1 and self.promises[self.part] < np.mean(known) - k("hopeless", 0.5) * np.std(known):
                 self.challenger = None
         ahead = len(self._differences()) + (commons.width + 1) // 2
-        for index in range(min(ahead, self._longest(commons))):
+        for index in range(min(ahead, commons.settings.race_episodes)):
             if index == len(self.heats):
                 self.heats.append(Heat(commons.fresh_seeds(1)[0]))
             heat = self.heats[index]
@@ -89,7 +96,7 @@ class Race:
 
     def _judge(self, commons: Commons) -> None:
         differences = self._differences()
-        n, longest = len(differences), self._longest(commons)
+        n, used = len(differences), self.steps / (k("racecost", 0.06) * commons.steps)
         if n == 0 or self.challenger is None:
             return
         known = [heat.champion for heat in self.heats if heat.champion is not None]
@@ -98,18 +105,17 @@ class Race:
         # The champion's own spread counts as one more observation, which makes small samples cautious.
         spread = sum((value - commons.champion_fitness) ** 2 for value in known) / len(known)
         error = math.sqrt((sum((d - mean) ** 2 for d in differences) + k("prior", 1.0) * spread) / n / n)
-        if n >= longest:
+        if n >= commons.settings.race_episodes or (n >= 3 and used >= 1):
             smaller = self.challenger.n_connections < commons.champion.n_connections
-            won = mean > k("zend", 0.0) * error or (mean == 0 and smaller)
+            won = mean > k("zend", 0.3) * error or (mean == 0 and smaller)
         elif mean < -k("zrej", 0.7) * error:
             won = False
-        elif n >= max(2, longest // k("minfrac", 4)) and mean > k("zacc", 2.0) * error:
+        elif n >= 2 and (used >= 0.25 or n >= 8) and mean > k("zacc", 2.0) * error:
             won = True
         else:
             return
         if won:
             results = [heat.challenger or 0.0 for heat in self.heats[:n]]
-            self.gains[self.part] = self.gains.get(self.part, 0.0) + max(0.0, mean - error)
             commons.crown(self.challenger, self.part, float(np.mean(results)))
             self.heats = [Heat(heat.seed, heat.challenger) for heat in self.heats[:n]]
         else:

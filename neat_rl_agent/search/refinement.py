@@ -45,6 +45,8 @@ class Refinement:
     stagnation: int = 0  # o: restarts in a row that brought no new champion
     fruitless: int = 0  # Iterations since the last new champion.
     record: float | None = None
+    patient: bool = False
+    level: float | None = None
 
     def ask(self, commons: Commons, race: Race) -> Job | None:
         if self.name == CMA and commons.champion_part in ("scout", "initial") and self.trials is None and k("s_scout", 0.25) > 1e-6:
@@ -64,19 +66,20 @@ class Refinement:
         if self.fruitless >= iteration_limit(self.stagnation, settings):
             self.search, self.fruitless, self.stagnation, self.record = None, 0, self.stagnation + 1, None
         if self.search is None:
-            self.search = self._restart(commons)
+            self.search, self.patient = self._restart(commons), False
         count = max(int(k("lam", 1.0) * sample_size(len(self.search.strategy.mean), self.stagnation)), commons.width)
         samples = self.search.sample(count + count % 2, commons.rng, mirrored=bool(k("mirror", 1)))
         seeds = commons.fresh_seeds(settings.evaluation_episodes + min(self.stagnation // 2, k("cma_reps", 2)))
         trials = Trials.create(samples, seeds, may_abandon=settings.abandon_episodes)
-        if not commons.terminations and commons.longest >= 500 and self.stagnation % 3 != 2:
+        if settings.abandon_episodes and not self.patient and not commons.terminations and commons.longest >= 500 and self.stagnation % 3 != 2:
             trials.glimpse = int(k("horizon", 0.25) * commons.longest)
+            trials.bar = commons.champion_fitness or 0.0
         return trials
 
     def _restart(self, commons: Commons) -> WeightSearch:
         sigma, scaling = initial_sigma(self.stagnation, commons.settings), commons.statistics.scaling
         if self.name != CMA:
-            search = WeightSearch.create(Genome(commons.founder.topology, 0 * commons.founder.weights, scaling), k("scout_sig", 1.0) * sigma, commons)
+            search = WeightSearch.create(Genome(commons.founder.topology, 0 * commons.founder.weights, commons.statistics.about_origin()), k("scout_sig", 1.0) * sigma, commons)
             es = search.strategy
             es.lengths[search.template.network.sources == commons.shape.n_inputs] = k("bias_sd", 0.1)
             es.covariance = es.lengths**2 if es.diagonal else np.diag(es.lengths**2)
@@ -99,11 +102,14 @@ class Refinement:
         self.trials = None
         self.fruitless += 1
         upper = float(np.mean(np.sort(fitness)[len(fitness) // 2 :]))
+        self.level = upper if self.level is None else (self.level + upper) / 2
         if self.record is None or upper > self.record:
             if self.record is None or upper > self.record + k("signif", 0.5) * fitness.std():
                 self.fruitless = 0
             self.record = upper
+        if k("v2"): print(commons.steps, self.name, self.stagnation, round(search.strategy.sigma,2), round(float(np.abs(search.strategy.mean).mean()),2), np.sort(fitness).round().astype(int), commons.champion_fitness, commons.champion_part, (1/search.template.scaling.scale).round(1) if search.strategy.iterations==0 else "", search.template.scaling.offset.round(1) if search.strategy.iterations==0 else "")
         if np.ptp(fitness) == 0:
+            self.patient = True
             # On a plateau the only information is that the steps are too small.
             search.strategy.sigma = min(2 * search.strategy.sigma, 1e3)
         else:

@@ -36,6 +36,7 @@ class Trials:
     # For each seed, the running return of the best episode so far, and the worst return.
     leaders: list[np.ndarray | None] = field(default_factory=list)
     glimpse: int = 0
+    bar: float = 0.0
     # Episodes in play are not saved: after a load or a stop they are simply handed out again.
     _out: set[tuple[int, int]] = field(init=False, default_factory=set)
     _first_open: int = field(init=False, default=0)
@@ -112,7 +113,11 @@ class Trials:
         self._out.add((place, column))
         floor = None if leader is None else _floor(leader)
         if self.glimpse:
-            floor = np.append(np.full(self.glimpse, -np.inf), np.inf)
+            bar = np.nanmax([self.bar, *self.returns[:, column]])
+            bar += k("eager", 0.0) * abs(bar)
+            full = int(self.glimpse / k("horizon", 0.25))
+            floor = (bar - k("slack", 0.0) * abs(bar)) * np.arange(1, full + 1) / full if bar > -np.inf else np.full(full, np.inf)
+            floor[: self.glimpse] = -np.inf
         return Job(Request(self.genomes[place].network, self.seeds[column], floor=floor), score)
 
 
