@@ -25,7 +25,7 @@ from neat_rl_agent.environments import make_env
 ZOO_DEFAULT_STEPS = 1_000_000
 # For algorithms with no schedule to stretch over the budget, so that only the cap in seconds binds.
 AMPLE_STEPS = 10_000_000
-PEER_CAPS = {"ppo": 100.0, "dqn": 75.0, "ars": 15.0, "neat-python": 5.0}
+PEER_CAPS = {"ppo": 100.0, "dqn": 75.0, "ars": 15.0, "neat-python": 15.0}
 
 
 def entrant(name: str) -> Algorithm:

@@ -37,7 +37,9 @@ class Settings:
     max_episode_steps: int = _setting(0, "Cut episodes here; 0: the environment's own limit, else 2,000")
     evaluation_episodes: int = _setting(1, "Episodes that measure a genome's fitness", paper=3, low=1)
     race_episodes: int = _setting(40, "Most episodes in a race for champion", low=2)
-    abandon_episodes: bool = _setting(True, "Cut short episodes that fall far behind", paper=False)
+    abandon_episodes: bool = _setting(
+        True, "Cut short NEAT and CMA-ES episodes that fall far behind", paper=False
+    )
 
     # Mutation, Table A.1
     add_node_probability: float = _chance(0.2, "π_add-node, where annealing starts")
@@ -95,7 +97,7 @@ class Settings:
 
     # Learning from reward, Appendix C
     learning_rate: float = _setting(2.5e-3, "α of the shared value network (Adam)")
-    individual_learning_rate: float = _setting(0.05, "α of `learning=\"individual\"` (plain steps)")
+    individual_learning_rate: float = _setting(0.05, 'α of `learning="individual"` (plain steps)')
     gamma: float = _chance(0.99, "γ", paper=0.9)
     phi: float = _chance(0.05, "φ", paper=0.5)
     training_episodes: int = _setting(1, "Episodes a genome learns from, if individually", paper=3, low=1)
@@ -117,7 +119,9 @@ class Settings:
         if not (self.neat or self.cma or self.learning != "none"):
             raise ValueError('With neat=False, cma=False and learning="none", nothing is left to train')
         if self.preset == "paper" and self.learning == "shared":
-            raise ValueError('preset="paper" has no shared value network: use learning="individual" or "none"')
+            raise ValueError(
+                'preset="paper" has no shared value network: use learning="individual" or "none"'
+            )
 
     @classmethod
     def create(cls, **chosen: Any) -> "Settings":

@@ -107,6 +107,13 @@ class Genome:
             self.n_hidden, starts, sources, self.weights[genes], self.scaling.offset, self.scaling.scale
         )
 
+    def same_as(self, other: "Genome") -> bool:
+        return (
+            np.array_equal(self.weights, other.weights)
+            and np.array_equal(self.topology.links, other.topology.links)
+            and self.scaling.same_as(other.scaling)
+        )
+
     def with_network_weights(self, network_weights: np.ndarray) -> "Genome":
         """This genome with other weights, given in the order of `network.weights`."""
         weights = self.weights.copy()

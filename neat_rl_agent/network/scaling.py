@@ -77,6 +77,8 @@ class InputStatistics:
         offset = np.where((reach > 0) & (self.mean**2 < self.variance), 0.0, self.mean)
         spread = np.sqrt(self.variance + (self.mean - offset) ** 2)
         spread = np.maximum(spread, (self.high - self.low) / 8)  # A rare flag must not become huge.
+        two_valued = self.variance > 0.9 * (self.mean - self.low) * (self.high - self.mean)
+        spread = np.where(two_valued, np.maximum(spread, (self.high - self.low) / 2), spread)
         size = np.maximum(np.abs(self.mean), 1.0)
         spread = np.where(self.high - self.low > _ROUNDING * size, spread, size)
         fitting = Scaling(np.where(standardised, offset, 0.0), np.where(standardised, 1 / spread, 1.0))

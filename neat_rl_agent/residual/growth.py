@@ -2,11 +2,15 @@
 
 import numpy as np
 
-from neat_rl_agent._knobs import k
 from neat_rl_agent.neat.genome import SOURCE, Genome
 from neat_rl_agent.neat.mutation import Mutator, connection_limit
 from neat_rl_agent.neat.structure import fully_wired, with_wired_node, without_dead_ends
-from neat_rl_agent.residual.teaching import Fit, Lesson, teach
+from neat_rl_agent.residual.teaching import STEPS, Fit, Lesson, teach
+
+_GOOD_FIT = 0.003
+_WORTHWHILE = 0.97  # A change must bring the loss down to this share.
+_NODES_AT_ONCE = 2
+_MOST_NODES = 16  # With more, pruning to the connection limit leaves each too few links to be of use.
 
 
 def pruned(fit: Fit, size: int) -> Genome:
@@ -17,21 +21,22 @@ def pruned(fit: Fit, size: int) -> Genome:
     links, genes = genome.topology.links, genome.topology.wiring[0]
     ranked = genes[np.argsort(fit.saliency, kind="stable")]
     doomed = ranked[links[ranked, SOURCE] != genome.topology.bias][: genome.n_connections - size]
-    return without_dead_ends(genome.with_genes(np.delete(links, doomed, 0), np.delete(genome.weights, doomed)))
+    kept = genome.with_genes(np.delete(links, doomed, 0), np.delete(genome.weights, doomed))
+    return without_dead_ends(kept)
 
 
-def regrown(genome: Genome, lesson: Lesson, steps: int, mutator: Mutator) -> Genome:
-    """Teach the genome, and a copy with more nodes; keep the copy if it learns clearly better."""
-    plain = teach(genome, lesson, steps)
-    if plain.loss < k("good_fit", 0.003):
+def regrown(genome: Genome, lesson: Lesson, mutator: Mutator) -> Genome:
+    """Teach the genome, and a copy with more nodes and links; keep the copy if it learns clearly better."""
+    plain = teach(genome, lesson)
+    if plain.loss < _GOOD_FIT:
         return plain.genome
     grown = fully_wired(genome, mutator.innovations)
-    for _ in range(min(k("grow_nodes", 2), k("maxh", 16) - genome.n_hidden)):
+    for _ in range(min(_NODES_AT_ONCE, _MOST_NODES - genome.n_hidden)):
         grown = with_wired_node(grown, mutator.innovations, mutator.rng)
     if grown is genome:
         return plain.genome
-    fit, limit = teach(grown, lesson, steps), connection_limit(genome, mutator.settings)
+    fit, limit = teach(grown, lesson), connection_limit(genome, mutator.settings)
     if grown.n_connections > limit:
-        fit = teach(pruned(fit, limit), lesson, steps // 2)
-    if k("v3"): print(round(plain.loss,4), round(fit.loss,4), genome.n_connections, genome.n_hidden)
-    return fit.genome if fit.loss < k("grow_gain", 0.97) * plain.loss else plain.genome
+        fit = teach(pruned(fit, limit), lesson, STEPS // 2)
+    worthwhile = fit.loss < _WORTHWHILE * plain.loss and fit.genome.n_connections <= limit
+    return fit.genome if worthwhile else plain.genome

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray as Array
 
-from neat_rl_agent._knobs import k
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.network.backprop import adam_step, backward, forward
 from neat_rl_agent.network.compiled import kernel
@@ -15,6 +14,10 @@ from neat_rl_agent.residual.dense import BATCH
 from neat_rl_agent.residual.value import KNOTS, ValueNetwork
 
 f32 = np.float32
+STEPS = 160
+_RATE = 0.02
+# As shares of the mean regret, so that targets are as sharp whatever the rewards' scale.
+_DISCRETE_TEMPERATURE, _CONTINUOUS_TEMPERATURE = 0.1, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,36 +37,38 @@ class Fit:
     saliency: Array  # For each of the network's weights, roughly what removing it would cost.
 
 
+def _preferences(advantages: Array, temperature: float) -> tuple[Array, Array]:
+    """A softmax over the options (the last axis but one), and the mean regret of those options."""
+    regret = advantages.max(-2, keepdims=True) - advantages
+    stakes = regret.mean(-2) + f32(1e-12)
+    odds = np.exp(np.maximum(regret / (-temperature * stakes.mean()), -30))
+    return odds / odds.sum(-2, keepdims=True), stakes
+
+
 def prepare_lesson(value: ValueNetwork, inputs: Array, shape: Shape) -> Lesson:
     """Ask the value network what to do in `inputs`, whose rows fill whole batches."""
     scaled = value.scaling.apply(inputs).astype(f32)
     outputs = np.ascontiguousarray(value.outputs(scaled, shape)[:, 1:].T)
     if shape.n_continuous:
         advantages = outputs.reshape(shape.n_continuous, len(KNOTS), -1)
-        regret = advantages.max(1, keepdims=True) - advantages
-        stakes = regret.mean(1) + f32(1e-12)
-        odds = np.exp(np.maximum(regret / (-k("ctemp", 0.2) * stakes.mean()), -30))
-        targets = (odds * KNOTS[:, None]).sum(1) / odds.sum(1)
-        importance = stakes ** f32(k("pimp", 0.5))
+        odds, stakes = _preferences(advantages, _CONTINUOUS_TEMPERATURE)
+        targets, importance = (odds * KNOTS[:, None]).sum(1), np.sqrt(stakes / stakes.mean())
     else:
-        targets, importance = np.empty_like(outputs), np.empty_like(outputs)
-        for end, size in zip(shape.branches.cumsum().tolist(), shape.branches.tolist(), strict=True):
-            regret = outputs[end - size : end].max(0) - outputs[end - size : end]
-            stakes = regret.mean(0) + f32(1e-12)
-            odds = np.exp(np.maximum(regret / (-k("temp", 0.1) * stakes.mean()), -30))
-            targets[end - size : end] = odds / odds.sum(0)
-            importance[end - size : end] = stakes ** f32(k("dimp", 0.0))
+        branches = np.split(outputs, shape.branches.cumsum()[:-1])
+        targets = np.concatenate([_preferences(branch, _DISCRETE_TEMPERATURE)[0] for branch in branches])
+        importance = np.ones_like(targets)
 
     def in_batches(rows: Array) -> Array:
         return np.ascontiguousarray(rows.reshape(len(rows), -1, BATCH).transpose(1, 0, 2))
 
-    importance /= importance.mean()
     return Lesson(in_batches(scaled.T), in_batches(targets), in_batches(importance), shape.branches)
 
 
 @kernel
-def _output_errors(outputs: Array, targets: Array, importance: Array, branches: Array, errors: Array) -> float:
-    """Write the slope of the loss (cross-entropy, or squared error) to `errors`; return their squares' sum."""
+def _output_errors(
+    outputs: Array, targets: Array, importance: Array, branches: Array, errors: Array
+) -> float:
+    """Write the slope of the cross-entropy or squared error to `errors`; return the mean squared miss."""
     if len(branches) == 0:
         for i in range(len(outputs)):
             for j in range(BATCH):
@@ -135,13 +140,13 @@ def _fit(
     return loss
 
 
-def teach(genome: Genome, lesson: Lesson, steps: int) -> Fit:
+def teach(genome: Genome, lesson: Lesson, steps: int = STEPS) -> Fit:
     """Back-propagate the lesson through `genome`, which must use the value network's scaling."""
     network = genome.network
     state = np.zeros((3, len(network.weights)), f32)
     state[0] = network.weights
     batches = (lesson.inputs, lesson.targets, lesson.importance, lesson.branches)
-    loss = _fit(network.starts, network.sources, network.n_hidden, state, *batches, steps, k("tlr", 0.02))
+    loss = _fit(network.starts, network.sources, network.n_hidden, state, *batches, steps, _RATE)
     if not np.isfinite(state).all():
         return Fit(genome, math.inf, np.abs(network.weights))
     return Fit(genome.with_network_weights(state[0]), loss, state[0] ** 2 * state[2])

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from neat_rl_agent._knobs import k
 from neat_rl_agent.network.compiled import kernel
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import Scaling
@@ -13,8 +12,10 @@ from neat_rl_agent.residual.replay import Replay
 from neat_rl_agent.residual.value_update import train
 from neat_rl_agent.settings import Settings
 
-
 KNOTS = np.array([-1, 0, 1], np.float32)  # Where a continuous action has an advantage of its own.
+_LOOKAHEAD = 3  # Real rewards before a target bootstraps.
+_TRACKING = 0.01  # How fast the slow copy follows.
+_GAP = 0.3  # Advantage learning: a worse action's target is lowered by this share of its shortfall.
 
 
 def _branches(shape: Shape) -> np.ndarray:
@@ -26,7 +27,7 @@ def _n_outputs(shape: Shape) -> int:
 
 
 @kernel
-def squared_returns(rewards: np.ndarray, gamma: float, terminated: bool) -> float:
+def squared_returns(rewards: np.ndarray, gamma: float) -> float:
     """The sum over an episode's states of the squared discounted return from each."""
     ahead = total = 0.0
     for step in range(len(rewards) - 1, -1, -1):
@@ -97,17 +98,18 @@ class ValueNetwork:
             replay.terminal,
             rng.integers(replay.size, size=(updates, BATCH)),
             self.reward_scale,
-            k("nstep", 3),
+            _LOOKAHEAD,
             rate,
             settings.gamma,
             settings.phi,
-            k("tau", 0.01),
-            float(k("gap", 0.3)),
+            _TRACKING,
+            _GAP,
         )
         self.updates += updates
         return error
 
     def outputs(self, scaled_inputs: np.ndarray, shape: Shape) -> np.ndarray:
+        """For whole batches of rows, from the slow copy, which is the steadier teacher."""
         outputs = np.empty((len(scaled_inputs), _n_outputs(shape)), np.float32)
         hidden = np.empty((2, BATCH, WIDTH), np.float32)
         for first in range(0, len(outputs), BATCH):

@@ -98,7 +98,9 @@ def train(
                 end = end + 1 if end + 1 < size else 0
             returns[j], discounts[j] = gained * reward_scale, 0.0 if terminal[end] else discount
             for i in range(len(branches)):
-                options[j, i] = (actions[row, i] + 1) / 2 * (branches[i] - 1) if continuous else actions[row, i]
+                options[j, i] = (
+                    (actions[row, i] + 1) / 2 * (branches[i] - 1) if continuous else actions[row, i]
+                )
             for i in range(n_inputs):
                 seen[0, j, i] = (inputs[row, i] - offset[i]) * scale[i]
                 seen[1, j, i] = (inputs[end, i] - offset[i]) * scale[i]
@@ -110,7 +112,9 @@ def train(
         for j in range(BATCH):
             greedy = best_value(now, now, slopes, j, branches)
             value = action_value(now, slopes, j, branches, options)
-            next_value = best_value(later if weight > 0 else slow_later, slow_later, later_slopes, j, branches)
+            next_value = best_value(
+                later if weight > 0 else slow_later, slow_later, later_slopes, j, branches
+            )
             delta, error, next_error = residual_errors(
                 returns[j] - gap * (greedy - value), discounts[j], value, next_value, weight, _ERROR_LIMIT
             )

@@ -2,10 +2,23 @@
 
 from dataclasses import dataclass, field
 
-from neat_rl_agent._knobs import k
-from neat_rl_agent.search.commons import CMA, LEARNING, NEAT
+from neat_rl_agent.search.commons import CMA, LEARNING, NEAT, SCOUT
+from neat_rl_agent.settings import Settings
 
-RACE, SCOUT = "race", "scout"
+RACE = "race"
+NOBODY = "nobody"  # The scout has the better returns, but has stopped improving.
+
+_SHARES = {NEAT: 0.06, CMA: 0.1, RACE: 0.25}
+_SHARES_BY_LEADER = {
+    SCOUT: {SCOUT: 0.7, LEARNING: 0.3},
+    NOBODY: {SCOUT: 0.4, LEARNING: 0.6},
+    LEARNING: {SCOUT: 0.15, LEARNING: 1.0},
+}
+_NEAT_FOR_MEMORY = 0.3  # Only NEAT makes recurrent links.
+_BONUS = 0.5  # Shared among the recent winners.
+_HALF_LIFE = 0.3  # Of the bonus, as a share of the steps so far.
+_URGENCY = 0.4  # An urgent race's clock is read at this fraction.
+_RACE_SAVINGS = 0.2
 
 
 @dataclass
@@ -18,24 +31,30 @@ class Budget:
     credit: dict[str, float] = field(default_factory=dict)  # Fading shares of recent wins; at most 1 in all.
 
     def order(self, parts: list[str], urgent: bool) -> list[str]:
-        parts = [p for p in parts if self.share(p) > 1e-6]
-        return sorted(parts, key=lambda part: self.clocks.get(part, 0.0) * (k("urgent", 0.4) if urgent and part == RACE else 1))
+        def clock(part: str) -> float:
+            return self.clocks.get(part, 0.0) * (_URGENCY if urgent and part == RACE else 1)
 
-    def share(self, part: str) -> float:
-        ahead = self.leader == LEARNING
-        base = {SCOUT: k("s_behind", 0.12) if ahead else k("s_scout", 0.7), NEAT: k("s_neat", 0.06), CMA: k("s_cma", 0.1), LEARNING: 1.0 if ahead else k("s_learn", 0.3), RACE: k("s_race", 0.25)}
-        return base[part] + k("adapt", 0.5) * self.credit.get(part, 0.0)
+        return sorted(parts, key=clock)
 
-    def charge(self, part: str, steps: int, elapsed: int) -> None:
+    def share(self, part: str, settings: Settings) -> float:
+        shares = _SHARES | _SHARES_BY_LEADER[self.leader]
+        if settings.learning != "shared":
+            shares[NEAT] = shares[LEARNING]  # With no pupil, only NEAT can grow a network.
+        elif settings.recurrent:
+            shares[NEAT] = _NEAT_FOR_MEMORY
+        return shares[part] + _BONUS * self.credit.get(part, 0.0)
+
+    def charge(self, part: str, steps: int, elapsed: int, settings: Settings) -> None:
         clock = self.clocks.get(part, 0.0)
         if part != RACE:
             self.now = max(self.now, clock)
-        self.clocks[part] = clock + steps / self.share(part)
-        self._fade(0.5 ** (steps / (k("memory", 0.3) * elapsed + 1)))
+        self.clocks[part] = clock + steps / self.share(part, settings)
+        self._fade(0.5 ** (steps / (_HALF_LIFE * elapsed + 1)))
 
     def idle(self, part: str) -> None:
         """A part with nothing to do may not save up its turns, and races only a few."""
-        self.clocks[part] = max(self.clocks.get(part, 0.0), self.now * (0.8 if part == RACE else 1))
+        earliest = self.now * (1 - _RACE_SAVINGS if part == RACE else 1)
+        self.clocks[part] = max(self.clocks.get(part, 0.0), earliest)
 
     def reward(self, part: str) -> None:
         self._fade(0.5)

@@ -16,6 +16,7 @@ from neat_rl_agent.settings import Settings
 
 # Where a champion can come from.
 INITIAL, NEAT, CMA, LEARNING = "initial", "neat", "cma", "learning"
+SCOUT = "scout"  # The second run of CMA-ES, which users see as "cma".
 
 # Training seeds start here, so that evaluation on smaller seeds is held out.
 _FIRST_SEED = 1_000_000
@@ -51,7 +52,7 @@ class Commons:
     steps: int = 0
     episodes: int = 0
     terminations: int = 0
-    longest: int = 0
+    longest: int = 0  # The most steps in one episode.
     reward_squares: float = 0.0
     td_error: float = 0.0
 
@@ -93,4 +94,5 @@ class Commons:
         self.reign += 1
         if len(self.crownings) >= _MOST_CROWNINGS:
             del self.crownings[1::2]
-        self.crownings.append(Crowning(self.steps, part, fitness, genome.n_connections, genome.n_hidden))
+        shown = CMA if part == SCOUT else part
+        self.crownings.append(Crowning(self.steps, shown, fitness, genome.n_connections, genome.n_hidden))

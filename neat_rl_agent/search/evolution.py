@@ -5,12 +5,15 @@ from functools import partial
 
 import numpy as np
 
-from neat_rl_agent._knobs import k
 from neat_rl_agent.neat.annealing import Annealing
 from neat_rl_agent.neat.population import Population
 from neat_rl_agent.search.commons import NEAT, Commons
 from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.trials import Job, Trials
+
+_PATIENT_EVERY = (
+    4  # Such a generation abandons no episode, for the sake of genomes that lose before they win.
+)
 
 
 def first_population(commons: Commons) -> Population:
@@ -28,7 +31,7 @@ class Evolution:
 
     population: Population | None = None
     trials: Trials | None = None
-    reign: int = -1
+    reign: int = -1  # When this generation began.
     lead: float | None = None
 
     def ask(self, commons: Commons, race: Race) -> Job | None:
@@ -39,17 +42,14 @@ class Evolution:
     def _start_generation(self, commons: Commons) -> Trials:
         if self.population is None:
             self.population = first_population(commons)
-        population, settings = self.population, commons.settings
+        population = self.population
+        if commons.champion_part != NEAT and population.generation:
+            population.genomes[-1] = population.genomes[0]  # The population's own best stays too.
+        population.genomes[0] = commons.champion
         population.rescale(commons.statistics.scaling)
-        # The champion takes the place of the last generation's best if that lost its race, and so breeds.
-        if commons.champion_part == NEAT or population.generation == 0:
-            population.genomes[0] = commons.champion.rescaled(commons.statistics.scaling)
-        else:
-            population.genomes[-1] = population.genomes[0]
-            population.genomes[0] = commons.champion.rescaled(commons.statistics.scaling)
         self.reign, self.lead = commons.reign, None
-        seeds = commons.fresh_seeds(settings.evaluation_episodes)
-        may_abandon = settings.abandon_episodes and population.generation % k("full_every", 4) != k("full_every", 4) - 1
+        seeds = commons.fresh_seeds(commons.settings.evaluation_episodes)
+        may_abandon = (population.generation + 1) % _PATIENT_EVERY != 0
         trials = Trials.create(population.genomes, seeds, lessons_for(commons), may_abandon)
         trials.lessons[0] = 0
         return trials
@@ -57,21 +57,19 @@ class Evolution:
     def _scored(self, commons: Commons, race: Race, place: int) -> None:
         trials, population = self.trials, self.population
         assert trials is not None and population is not None
-        fitness = float(trials.returns[place].mean())
-        if self.lead is None or fitness > self.lead:
-            self.lead = fitness
+        score = float(trials.returns[place].mean())
+        if self.lead is None or score > self.lead:
+            self.lead = score
             if place:
-                race.offer(trials.genomes[place], NEAT, fitness)
-        if trials.complete:
-            population.genomes = trials.genomes
-            all_fitness = trials.fitness
-            if np.ptp(all_fitness) == 0 and k("refound", 1):
-                # Nothing to select on: fresh genomes search more widely than the offspring of these.
-                generation = population.generation
-                self.population = first_population(commons)
-                self.population.generation = generation + 1
-            else:
-                # Ranks, as the scale of returns differs from seed to seed.
-                ranks = np.searchsorted(np.sort(all_fitness), all_fitness) / len(all_fitness)
-                population.reproduce(ranks, commons.reign != self.reign, commons.mutator)
-            self.trials = None
+                race.offer(trials.genomes[place], NEAT, score)
+        if not trials.complete:
+            return
+        self.trials, population.genomes, fitness = None, trials.genomes, trials.fitness
+        if np.ptp(fitness) == 0:
+            # Nothing to select on: fresh genomes search more widely than the offspring of these.
+            self.population = first_population(commons)
+            self.population.generation = population.generation + 1
+            commons.innovations.forget_extinct(self.population.genomes)
+        else:
+            ranks = np.searchsorted(np.sort(fitness), fitness) / len(fitness)  # Returns vary with the seed.
+            population.reproduce(ranks, commons.reign != self.reign, commons.mutator)

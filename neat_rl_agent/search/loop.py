@@ -4,14 +4,13 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from neat_rl_agent._knobs import k
 from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.population import Population
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.residual.replay import Replay
-from neat_rl_agent.search.budget import RACE, Budget
-from neat_rl_agent.search.commons import CMA, INITIAL, LEARNING, NEAT, Commons
+from neat_rl_agent.search.budget import NOBODY, RACE, Budget
+from neat_rl_agent.search.commons import CMA, INITIAL, LEARNING, NEAT, SCOUT, Commons
 from neat_rl_agent.search.evolution import Evolution
 from neat_rl_agent.search.paper_loop import PaperLoop
 from neat_rl_agent.search.race import Race
@@ -23,6 +22,9 @@ from neat_rl_agent.settings import Settings
 _SPARE = "spare"
 _WARM_UP_EXPLORATION = 3.0  # So high that nearly every action is random.
 _MOST_SNAPSHOTS = 1000
+# The scout has the start to itself: its steps are cheap, and as good as any for the first replay.
+_HEAD_START_STEPS, _HEAD_START_EPISODES = 4000, 64
+_STALLED_AFTER = 2  # Iterations.
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Search:
     paper: PaperLoop
     evolution: Evolution = field(default_factory=Evolution)
     refinement: Refinement = field(default_factory=lambda: Refinement(CMA))
-    scout: Refinement = field(default_factory=lambda: Refinement("scout"))
+    scout: Refinement = field(default_factory=lambda: Refinement(SCOUT))
     school: School = field(default_factory=School)
     race: Race = field(default_factory=Race)
     budget: Budget = field(default_factory=Budget)
@@ -72,20 +74,19 @@ class Search:
         commons = self.commons
         part, job = self._out.pop(request)
         commons.observe(episode)
-        if commons.episodes == 1 and commons.champion_part == INITIAL and commons.reign == 0:
+        if commons.episodes == 1 and commons.reign == 0:
             commons.champion = replace(commons.champion, scaling=commons.statistics.scaling)
         if commons.settings.learning == "shared":
-            self.school.observe(episode, commons, own=part == LEARNING or (part == RACE and self.race.part == LEARNING))
+            player = self.race.challenger.part if part == RACE and self.race.challenger else part
+            self.school.observe(episode, commons, own=player == LEARNING)
         reign = commons.reign
-        if part == RACE:
-            self.race.steps += episode.steps
         job.on_result(episode)
         if part != _SPARE:
-            self.budget.charge(part, episode.steps, commons.steps)
-        if commons.reign != reign:
-            self.budget.reward(commons.champion_part)
-        pupil, scout = self.school.level, self.scout.level
-        self.budget.leader = LEARNING if pupil is not None and (scout is None or pupil >= scout) else "scout"
+            self.budget.charge(part, episode.steps, commons.steps, commons.settings)
+            if commons.reign != reign:
+                self.budget.reward(commons.champion_part)
+                self.scout.crowned = commons.champion_part == SCOUT
+            self.budget.leader = self._leader()
         self._record()
 
     def release(self) -> None:
@@ -106,6 +107,7 @@ class Search:
         commons.reign += 1
         self.race, self.paper = Race(), PaperLoop(self.paper.seeds)
         self.evolution.trials = self.refinement.trials = None
+        self.scout.crowned = False
 
     def change_settings(self, settings: Settings) -> None:
         """Carry on under other settings. Sizes change with the next generation."""
@@ -129,7 +131,7 @@ class Search:
 
     def snapshot(self) -> Snapshot:
         commons, population = self.commons, self.population
-        search: WeightSearch | None = self.paper.search or self.refinement.search
+        search: WeightSearch | None = self.paper.search or self.refinement.search or self.scout.search
         return Snapshot(
             commons.steps,
             commons.champion_fitness,
@@ -149,22 +151,39 @@ class Search:
             return _SPARE, self.paper.ask(commons) or self._spare(0.0)
         if self.race.challenger is not None and (job := self.race.ask(commons)):
             return RACE, job
-        parts: dict[str, Evolution | Refinement | School] = {}
-        if settings.neat or settings.learning == "individual":
-            parts[NEAT] = self.evolution
-        if settings.learning == "shared":
-            parts[LEARNING] = self.school
-        if settings.cma:
-            if commons.episodes < k("head", 64) and commons.steps < k("head_steps", 4000):
-                parts = {}
-                self.budget.clocks.clear()
-            parts["scout"] = self.scout
-            parts[CMA] = self.refinement
-        for name in self.budget.order([*parts, RACE], self.race.urgent(commons)):
+        parts = self._active_parts()
+        for name in self.budget.order([*parts, RACE], self.race.urgent):
             if job := self.race.ask(commons) if name == RACE else parts[name].ask(commons, self.race):
                 return name, job
             self.budget.idle(name)
         return _SPARE, self._spare(0.0)
+
+    def _active_parts(self) -> dict[str, Evolution | Refinement | School]:
+        commons, settings = self.commons, self.commons.settings
+        starting = commons.episodes < _HEAD_START_EPISODES and commons.steps < _HEAD_START_STEPS
+        scout_alone = settings.cma and starting
+        # While the scout is at work on the champion, a second run there would only repeat it.
+        worth_refining = self.refinement.trials is not None or (commons.reign > 0 and not self.scout.crowned)
+        candidates: list[tuple[str, Evolution | Refinement | School, bool]] = [
+            (NEAT, self.evolution, (settings.neat or settings.learning == "individual") and not scout_alone),
+            (LEARNING, self.school, settings.learning == "shared" and not scout_alone),
+            (SCOUT, self.scout, settings.cma),
+            (CMA, self.refinement, settings.cma and worth_refining and not scout_alone),
+        ]
+        for name, _, active in candidates:
+            if not active:
+                self.budget.idle(name)
+        return {name: part for name, part, active in candidates if active}
+
+    def _leader(self) -> str:
+        pupil, scout = self.school.level, self.scout.level
+        if (
+            self.commons.settings.learning == "shared"
+            and pupil is not None
+            and (scout is None or pupil >= scout)
+        ):
+            return LEARNING
+        return SCOUT if self.scout.fruitless < _STALLED_AFTER else NOBODY
 
     def _spare(self, exploration: float) -> Job:
         request = Request(self.commons.champion.network, self.commons.fresh_seeds(1)[0], exploration)

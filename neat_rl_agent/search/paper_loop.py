@@ -75,7 +75,11 @@ class PaperLoop:
             self.search.update(trials.genomes, fitness)
             strategy = self.search.strategy
             in_range = 1e-12 < strategy.sigma * strategy.lengths.max() < 1e6
-            if not improved and in_range and strategy.iterations < iteration_limit(self.stagnation, commons.settings):
+            if (
+                not improved
+                and in_range
+                and strategy.iterations < iteration_limit(self.stagnation, commons.settings)
+            ):
                 return
         if improved:
             self.stagnation = 0

@@ -1,16 +1,23 @@
-"""CMA-ES on one genome's weights, and its part in the default loop."""
+"""CMA-ES on one genome's weights, and its two parts in the default loop."""
 
 from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from neat_rl_agent._knobs import k
 from neat_rl_agent.cmaes import CMAES, initial_sigma, iteration_limit, sample_size
 from neat_rl_agent.neat.genome import Genome
-from neat_rl_agent.search.commons import CMA, Commons
+from neat_rl_agent.search.commons import SCOUT, Commons
+from neat_rl_agent.search.pacing import Glimpse
 from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.trials import Job, Trials
+
+_SCOUT_BIAS_SPREAD = 0.1  # Against the other weights: biases as large slow the search down.
+_FULL_SIGMA_UP_TO = 20  # Weights. Beyond that σ shrinks, so that a whole step stays as long.
+_SIGMA_LIMITS = (1e-6, 1e3)
+_LONG_EPISODE = 500
+_PATIENT_EVERY = 3  # Such a restart takes no glimpses.
+_MOST_EXTRA_SEEDS = 2
 
 
 @dataclass(eq=False)
@@ -34,23 +41,46 @@ class WeightSearch:
         self.strategy.tell(np.array([genome.network.weights for genome in samples]), fitness)
 
 
+def _from_zero(sigma: float, commons: Commons) -> WeightSearch:
+    founder = commons.founder
+    blank = Genome(founder.topology, np.zeros_like(founder.weights), commons.statistics.about_origin())
+    search = WeightSearch.create(blank, sigma, commons)
+    strategy = search.strategy
+    strategy.lengths[blank.network.sources == founder.topology.bias] = _SCOUT_BIAS_SPREAD
+    strategy.covariance = strategy.lengths**2 if strategy.diagonal else np.diag(strategy.lengths**2)
+    return search
+
+
+def _from_champion(sigma: float, commons: Commons) -> WeightSearch:
+    start = commons.champion.rescaled(commons.statistics.scaling)
+    weights = start.network.weights
+    typical = max(0.05, 0.75 * float(np.median(np.abs(weights))))
+    return WeightSearch.create(
+        start, sigma * typical * min(1, _FULL_SIGMA_UP_TO / len(weights)) ** 0.5, commons
+    )
+
+
 @dataclass(eq=False)
 class Refinement:
-    """Refines the champion, and starts again when another part replaces it or progress stops."""
+    """A run of CMA-ES, restarted by equations 3.11 to 3.13 when it stops improving.
 
-    name: str
+    The scout searches the founder's few weights from zero, whoever is champion: where so small a
+    network will do, nothing finds it sooner. The other run follows the champion.
+    """
+
+    part: str
     search: WeightSearch | None = None
     trials: Trials | None = None
     reign: int = -1
-    stagnation: int = 0  # o: restarts in a row that brought no new champion
-    fruitless: int = 0  # Iterations since the last new champion.
-    record: float | None = None
-    patient: bool = False
-    level: float | None = None
+    stagnation: int = 0  # o: restarts for want of progress
+    fruitless: int = 0  # Iterations since the last progress.
+    record: float | None = None  # The best mean of an iteration's upper half, in this run.
+    last_best: float | None = None
+    level: float | None = None  # How well its better samples have lately done.
+    patient: bool = False  # Glimpses told the samples nothing apart.
+    crowned: bool = False  # This run has produced a champion.
 
     def ask(self, commons: Commons, race: Race) -> Job | None:
-        if self.name == CMA and commons.champion_part in ("scout", "initial") and self.trials is None and k("s_scout", 0.25) > 1e-6:
-            return None
         if self.trials is None:
             self.trials = self._start_iteration(commons)
         return self.trials.ask(commons, partial(self._scored, commons, race))
@@ -59,60 +89,56 @@ class Refinement:
         settings = commons.settings
         if commons.reign != self.reign:
             self.reign = commons.reign
-            if commons.champion_part == self.name:
+            if commons.champion_part == self.part:
                 self.fruitless = 0
-            elif self.name == CMA:
-                self.search, self.fruitless, self.stagnation = None, 0, 0
-        if self.fruitless >= iteration_limit(self.stagnation, settings):
-            self.search, self.fruitless, self.stagnation, self.record = None, 0, self.stagnation + 1, None
+            elif self.part != SCOUT:
+                self.search, self.stagnation = None, 0
+        if self.search is not None and self.fruitless >= iteration_limit(self.stagnation, settings):
+            self.search, self.stagnation = None, self.stagnation + 1
         if self.search is None:
-            self.search, self.patient = self._restart(commons), False
-        count = max(int(k("lam", 1.0) * sample_size(len(self.search.strategy.mean), self.stagnation)), commons.width)
-        samples = self.search.sample(count + count % 2, commons.rng, mirrored=bool(k("mirror", 1)))
-        seeds = commons.fresh_seeds(settings.evaluation_episodes + min(self.stagnation // 2, k("cma_reps", 2)))
-        trials = Trials.create(samples, seeds, may_abandon=settings.abandon_episodes)
-        if settings.abandon_episodes and not self.patient and not commons.terminations and commons.longest >= 500 and self.stagnation % 3 != 2:
-            trials.glimpse = int(k("horizon", 0.25) * commons.longest)
-            trials.bar = commons.champion_fitness or 0.0
-        return trials
+            start = _from_zero if self.part == SCOUT else _from_champion
+            self.search = start(initial_sigma(self.stagnation, settings), commons)
+            self.fruitless, self.record, self.patient, self.crowned = 0, None, False, False
 
-    def _restart(self, commons: Commons) -> WeightSearch:
-        sigma, scaling = initial_sigma(self.stagnation, commons.settings), commons.statistics.scaling
-        if self.name != CMA:
-            search = WeightSearch.create(Genome(commons.founder.topology, 0 * commons.founder.weights, commons.statistics.about_origin()), k("scout_sig", 1.0) * sigma, commons)
-            es = search.strategy
-            es.lengths[search.template.network.sources == commons.shape.n_inputs] = k("bias_sd", 0.1)
-            es.covariance = es.lengths**2 if es.diagonal else np.diag(es.lengths**2)
-            return search
-        start = commons.champion.rescaled(scaling)
-        weights = start.network.weights
-        size = max(0.1, 1.5 * float(np.median(np.abs(weights))))
-        damping = min(1.0, (k("sig_n", 20) / len(weights)) ** k("sig_p", 0.5))
-        return WeightSearch.create(start, sigma * size * damping * k("cma_k", 0.5), commons)
+        count = max(sample_size(len(self.search.strategy.mean), self.stagnation), commons.width)
+        samples = self.search.sample(count + count % 2, commons.rng, mirrored=True)
+        # Noise is one cause of stagnation, so later runs average more episodes.
+        seeds = commons.fresh_seeds(
+            settings.evaluation_episodes + min(self.stagnation // 2, _MOST_EXTRA_SEEDS)
+        )
+        trials = Trials.create(samples, seeds, may_abandon=True)
+        steady = not commons.terminations and commons.longest >= _LONG_EPISODE
+        if steady and not self.patient and (self.stagnation + 1) % _PATIENT_EVERY:
+            record = self.last_best
+            if record is not None and commons.champion_fitness is not None:
+                record = max(record, commons.champion_fitness)
+            trials.glimpse = Glimpse(commons.longest, record)
+        return trials
 
     def _scored(self, commons: Commons, race: Race, place: int) -> None:
         trials, search = self.trials, self.search
         assert trials is not None and search is not None
         fitness = trials.fitness
-        bar = max(x for x in (commons.champion_fitness, self.record, -np.inf) if x is not None)
-        if fitness[place] > bar and fitness[place] >= np.nanmax(fitness):
-            race.offer(trials.genomes[place], self.name, fitness[place])
+        bars = [bar for bar in (commons.champion_fitness, self.record) if bar is not None]
+        if all(fitness[place] > bar for bar in bars) and fitness[place] == np.nanmax(fitness):
+            race.offer(trials.genomes[place], self.part, fitness[place])
         if not trials.complete:
             return
         self.trials = None
-        self.fruitless += 1
-        upper = float(np.mean(np.sort(fitness)[len(fitness) // 2 :]))
-        self.level = upper if self.level is None else (self.level + upper) / 2
-        if self.record is None or upper > self.record:
-            if self.record is None or upper > self.record + k("signif", 0.5) * fitness.std():
-                self.fruitless = 0
-            self.record = upper
-        if k("v2"): print(commons.steps, self.name, self.stagnation, round(search.strategy.sigma,2), round(float(np.abs(search.strategy.mean).mean()),2), np.sort(fitness).round().astype(int), commons.champion_fitness, commons.champion_part, (1/search.template.scaling.scale).round(1) if search.strategy.iterations==0 else "", search.template.scaling.offset.round(1) if search.strategy.iterations==0 else "")
-        if np.ptp(fitness) == 0:
+        upper_half = self._note_progress(fitness)
+        if np.ptp(fitness) == 0:  # On a plateau the only information is that the steps are too small.
             self.patient = True
-            # On a plateau the only information is that the steps are too small.
-            search.strategy.sigma = min(2 * search.strategy.sigma, 1e3)
+            search.strategy.sigma *= 2
         else:
             search.update(trials.genomes, fitness)
-            search.strategy.sigma *= k("shrink", 1.0)
-        race.offer(search.centre, self.name, upper)
+        search.strategy.sigma = float(np.clip(search.strategy.sigma, *_SIGMA_LIMITS))
+        race.offer(search.centre, self.part, upper_half)
+
+    def _note_progress(self, fitness: np.ndarray) -> float:
+        upper_half, self.last_best = float(np.sort(fitness)[len(fitness) // 2 :].mean()), float(fitness.max())
+        level = (upper_half + self.last_best) / 2
+        self.level = level if self.level is None else (self.level + level) / 2
+        clearly_better = self.record is None or upper_half > self.record + fitness.std() / 2
+        self.fruitless = 0 if clearly_better else self.fruitless + 1
+        self.record = upper_half if self.record is None else max(self.record, upper_half)
+        return upper_half

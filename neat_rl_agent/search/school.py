@@ -1,10 +1,10 @@
 """The learning part of the default loop: a value network, and the pupil genome that it teaches."""
 
+import math
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from neat_rl_agent._knobs import k
 from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.structure import randomised
@@ -17,6 +17,14 @@ from neat_rl_agent.search.commons import LEARNING, Commons
 from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.trials import Job
 
+_RETURN_SIZE = 10.0  # Rewards are scaled to give discounted returns this root mean square.
+_OTHERS_WEIGHT = 0.35  # The updates earned by another part's step, against one of the pupil's.
+_UPDATES_A_LESSON = (20, 100, 2000)  # The least at first, the least later, and the most.
+_LESSON_STATES = {3_000: 8 * BATCH, 30_000: 8 * BATCH}  # How far back to draw, and how many.
+_EARLY_LESSONS, _REGROW_EVERY = 20, 4
+_EXPLORATION = 0.25  # Each episode draws its own rate, from a third of this to three times it.
+_GREEDY_EVERY = 8
+
 
 @dataclass(eq=False)
 class School:
@@ -24,61 +32,61 @@ class School:
 
     value: ValueNetwork | None = None
     pupil: Genome | None = None
+    level: float | None = None  # How well the pupil has lately done.
     owed_updates: float = 0.0
     return_squares: float = 0.0
     states: int = 0
     lessons: int = 0
     episodes: int = 0
-    level: float | None = None
     replay: Replay | None = field(init=False, default=None)  # Saved apart, as in SB3.
 
     def observe(self, episode: Episode, commons: Commons, own: bool) -> None:
+        settings = commons.settings
         if self.replay is None:
-            self.replay = Replay.create(commons.shape, commons.settings.buffer_size)
+            self.replay = Replay.create(commons.shape, settings.buffer_size)
         self.replay.add(episode)
-        self.return_squares += squared_returns(episode.rewards, commons.settings.gamma, episode.terminated)
+        self.return_squares += squared_returns(np.array(episode.rewards, float), settings.gamma)
         self.states += episode.steps
-        self.owed_updates += commons.settings.updates_per_step * episode.steps * (1 if own else k("others", 0.35))
+        self.owed_updates += settings.updates_per_step * episode.steps * (1 if own else _OTHERS_WEIGHT)
 
     def ask(self, commons: Commons, race: Race) -> Job:
-        def played(episode: Episode) -> None:
-            if genome is commons.champion:
-                return
-            self.level = episode.total if self.level is None else self.level + k("ema", 0.25) * (episode.total - self.level)
-            if commons.champion_fitness is None or rate == 0 or episode.total > commons.champion_fitness:
-                race.offer(genome, LEARNING, episode.total)
-
-        if self.replay is not None and self.owed_updates >= min(k("lesson_every", 100), k("lesson_first", 20) + 2 * self.lessons):
+        at_first, later, _ = _UPDATES_A_LESSON
+        if self.replay is not None and self.owed_updates >= min(later, at_first + 2 * self.lessons):
             self._study(commons, self.replay)
-        rate = k("explore", 0.17) * k("explore_range", 3.0) ** commons.rng.uniform(-1, 1)
         self.episodes += 1
-        if self.episodes % k("greedy", 4) == 0:
-            rate = 0.0
-        genome = self.pupil or commons.champion
-        return Job(Request(genome.network, commons.fresh_seeds(1)[0], rate), played)
+        pupil, greedy = self.pupil, self.episodes % _GREEDY_EVERY == 0
+        rate = _EXPLORATION * 3 ** commons.rng.uniform(-1, 1)
+
+        def played(episode: Episode) -> None:
+            if pupil is not None:
+                self.level = episode.total if self.level is None else 0.75 * self.level + episode.total / 4
+                if greedy or commons.champion_fitness is None or episode.total > commons.champion_fitness:
+                    race.offer(pupil, LEARNING, episode.total)
+
+        network = (pupil or commons.champion).network
+        return Job(Request(network, commons.fresh_seeds(1)[0], 0.0 if greedy else rate), played)
 
     def _study(self, commons: Commons, replay: Replay) -> None:
-        settings, shape, rng, scaling = commons.settings, commons.shape, commons.rng, commons.statistics.scaling
-        if self.value is None:
-            self.value = ValueNetwork.create(shape, scaling, rng)
-        self.value.rescale(scaling)
-        if self.return_squares:
-            self.value.rescale_rewards(k("vsize", 10.0) * (self.states / self.return_squares) ** 0.5)
+        """Train the value network on the replay, then the pupil on the value network."""
+        settings, shape, rng = commons.settings, commons.shape, commons.rng
+        scaling = commons.statistics.scaling
+        value = self.value = self.value or ValueNetwork.create(shape, scaling, rng)
+        value.rescale(scaling)
+        if 0 < self.return_squares < math.inf:
+            value.rescale_rewards(_RETURN_SIZE * math.sqrt(self.states / self.return_squares))
         rate = settings.learning_rate if commons.learning_rate is None else commons.learning_rate
-        updates, self.owed_updates = min(int(self.owed_updates), 2000), 0.0
-        error = self.value.train(updates, replay, shape, settings, rate, rng)
-        if self.value.diverged:
+        updates, self.owed_updates = min(int(self.owed_updates), _UPDATES_A_LESSON[-1]), 0.0
+        error = value.train(updates, replay, shape, settings, rate, rng)
+        if value.diverged:
             self.value = None
             return
         commons.td_error = error
 
-        half = k("lesson_batches", 16) * BATCH // 2
-        states = [replay.recent_inputs(half, within, rng) for within in (k("recent", 3000), k("old", 30000))]
-        lesson = prepare_lesson(self.value, rng.permutation(np.concatenate(states)), shape)
+        states = [replay.recent_inputs(count, within, rng) for within, count in _LESSON_STATES.items()]
+        lesson = prepare_lesson(value, rng.permutation(np.concatenate(states)), shape)
         pupil = (self.pupil or randomised(commons.founder, 0.1, scaling, rng)).rescaled(scaling)
-        steps = k("tsteps", 160)
         self.lessons += 1
-        if settings.neat and (self.lessons < k("grow_early", 20) or self.lessons % k("grow_every", 4) == 0):
-            self.pupil = regrown(pupil, lesson, steps, commons.mutator)
+        if settings.neat and (self.lessons < _EARLY_LESSONS or self.lessons % _REGROW_EVERY == 0):
+            self.pupil = regrown(pupil, lesson, commons.mutator)
         else:
-            self.pupil = teach(pupil, lesson, steps).genome
+            self.pupil = teach(pupil, lesson).genome

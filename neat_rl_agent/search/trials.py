@@ -1,18 +1,20 @@
 """A set of genomes, each to be played on the same seeds."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from neat_rl_agent._knobs import k
 from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.residual.individual import learn_from
 from neat_rl_agent.search.commons import Commons
+from neat_rl_agent.search.pacing import Glimpse, estimate_behind, floor_behind
 
 _TRAINING_EXPLORATION = 0.1
-_CURVE_STEPS = 5000
+_LONGEST_LEADER = 5000  # Steps; its floor travels with every request.
+_TRAINING = -1  # In place of a seed's column.
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,11 +34,9 @@ class Trials:
     returns: np.ndarray  # [genome, seed]; NaN until played.
     lessons: list[int]  # Training episodes that each genome has left.
     unplayed: int
+    leaders: list[np.ndarray | None]  # For each seed, the running return of the best episode so far.
     may_abandon: bool = False
-    # For each seed, the running return of the best episode so far, and the worst return.
-    leaders: list[np.ndarray | None] = field(default_factory=list)
-    glimpse: int = 0
-    bar: float = 0.0
+    glimpse: Glimpse | None = None
     # Episodes in play are not saved: after a load or a stop they are simply handed out again.
     _out: set[tuple[int, int]] = field(init=False, default_factory=set)
     _first_open: int = field(init=False, default=0)
@@ -47,7 +47,8 @@ class Trials:
     ) -> "Trials":
         returns = np.full((len(genomes), len(seeds)), np.nan)
         leaders: list[np.ndarray | None] = [None] * len(seeds)
-        return cls(list(genomes), seeds, returns, [lessons] * len(genomes), returns.size, may_abandon, leaders)
+        left = [lessons] * len(genomes)
+        return cls(list(genomes), seeds, returns, left, returns.size, leaders, may_abandon)
 
     @property
     def complete(self) -> bool:
@@ -66,18 +67,18 @@ class Trials:
         """The next episode, if one can start. `on_scored` hears of each genome whose episodes are all in."""
         for place in range(self._first_open, len(self.genomes)):
             if self.lessons[place]:
-                if (place, -1) not in self._out:
+                if (place, _TRAINING) not in self._out:
                     return self._training(place, commons)
                 continue
             for column, result in enumerate(self.returns[place].tolist()):
-                if result != result and (place, column) not in self._out:
-                    return self._evaluation(place, column, on_scored)
+                if math.isnan(result) and (place, column) not in self._out:
+                    return self._evaluation(place, column, commons, on_scored)
             self._first_open += place == self._first_open
         return None
 
     def _training(self, place: int, commons: Commons) -> Job:
         def learn(episode: Episode) -> None:
-            self._out.discard((place, -1))
+            self._out.discard((place, _TRAINING))
             self.lessons[place] -= 1
             settings = commons.settings
             if commons.learning_rate is not None:
@@ -86,46 +87,30 @@ class Trials:
                 self.genomes[place], episode, commons.shape, settings, commons.reward_scale
             )
 
-        self._out.add((place, -1))
-        return Job(Request(self.genomes[place].network, commons.fresh_seeds(1)[0], _TRAINING_EXPLORATION), learn)
+        self._out.add((place, _TRAINING))
+        seed = commons.fresh_seeds(1)[0]
+        return Job(Request(self.genomes[place].network, seed, _TRAINING_EXPLORATION), learn)
 
-    def _evaluation(self, place: int, column: int, on_scored: Callable[[int], None]) -> Job:
-        leader = self.leaders[column]
+    def _evaluation(self, place: int, column: int, commons: Commons, on_scored: Callable[[int], None]) -> Job:
+        leader, floor = self.leaders[column], None
+        if commons.settings.abandon_episodes and self.glimpse:
+            floor = self.glimpse.floor(self.returns[:, column])
+        elif commons.settings.abandon_episodes and leader is not None:
+            floor = floor_behind(leader)
 
         def score(episode: Episode) -> None:
-            self._out.discard((place, column))
-            self.unplayed -= 1
             total, best = episode.total, self.leaders[column]
             if episode.abandoned and self.glimpse:
-                total += episode.rewards[episode.steps // 3 :].mean() * (self.glimpse / k("horizon", 0.25) - episode.steps)
+                total = self.glimpse.estimate(episode)
             elif episode.abandoned and leader is not None:
-                # It is assumed to go on falling behind at the same rate, so that lasting longer ranks higher.
-                behind = leader[min(episode.steps, len(leader)) - 1] - total
-                total = min(total, leader[-1]) if episode.steps >= len(leader) else leader[-1] - behind * len(leader) / episode.steps
-                if episode.steps >= len(leader):
-                    total = leader[-1] - behind * (1 + len(leader) / episode.steps) / 2
-            elif self.may_abandon and episode.steps <= _CURVE_STEPS and (best is None or total > best[-1]):
+                total = estimate_behind(leader, episode)
+            elif self.may_abandon and episode.steps <= _LONGEST_LEADER and (best is None or total > best[-1]):
                 self.leaders[column] = episode.rewards.cumsum()
+            self._out.discard((place, column))
+            self.unplayed -= 1
             self.returns[place, column] = total
             if not np.isnan(self.returns[place]).any():
                 on_scored(place)
 
         self._out.add((place, column))
-        floor = None if leader is None else _floor(leader)
-        if self.glimpse:
-            bar = np.nanmax([self.bar, *self.returns[:, column]])
-            bar += k("eager", 0.0) * abs(bar)
-            full = int(self.glimpse / k("horizon", 0.25))
-            floor = (bar - k("slack", 0.0) * abs(bar)) * np.arange(1, full + 1) / full if bar > -np.inf else np.full(full, np.inf)
-            floor[: self.glimpse] = -np.inf
         return Job(Request(self.genomes[place].network, self.seeds[column], floor=floor), score)
-
-
-def _floor(leader: np.ndarray) -> np.ndarray:
-    """The leader's running return, less a margin, and with a grace period for gains that come late."""
-    grace = max(1, int(k("grace", 0.2) * len(leader)))
-    now = np.concatenate([leader, np.full(grace, leader[-1])])
-    earlier = np.concatenate([np.zeros(grace), leader])
-    floor = np.minimum(now, earlier) - k("margin", 0.2) * (max(leader.max(), 0) - min(leader.min(), 0))
-    floor[:grace] = -np.inf
-    return floor

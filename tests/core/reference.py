@@ -85,14 +85,14 @@ def run(genome, sequence):
 
 
 def dense(parameters, inputs, width=64):
-    """The outputs of two ReLU layers and a linear one, each stored by rows with its biases last."""
+    """The outputs of two leaky ReLU layers and a linear one, each stored by rows with its biases last."""
     values, rest = np.asarray(inputs, float), np.asarray(parameters, float)
     for layer in range(3):
         rows = values.shape[1] + 1
         size = rows * width if layer < 2 else len(rest)
         matrix, rest = rest[:size].reshape(rows, -1), rest[size:]
         values = values @ matrix[:-1] + matrix[-1]
-        values = np.maximum(values, 0) if layer < 2 else values
+        values = np.maximum(values, 0.1 * values) if layer < 2 else values
     return values
 
 

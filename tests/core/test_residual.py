@@ -88,17 +88,20 @@ def test_a_genome_learns_by_equation_4_6(branches, n_continuous, phi, terminated
 
 def shared_value(outputs, branches, actions):
     """Q for each row, as the shared value network states it."""
-    if not branches:
-        mu, raw = np.split(outputs[:, 1:], 2, axis=1)
-        return outputs[:, 0] - (np.logaddexp(0, raw) * (actions - np.tanh(mu)) ** 2).sum(1) / 2
-    parts, rows = by_branch(outputs[:, 1:], branches), np.arange(len(outputs))
-    return outputs[:, 0] + sum(a[rows, actions[:, i].astype(int)] - a.mean(1) for i, a in enumerate(parts))
+    values = outputs[:, 0].copy()
+    for i, advantages in enumerate(by_branch(outputs[:, 1:], branches)):
+        for row, options in enumerate(advantages):
+            values[row] += np.interp(actions[row, i], range(len(options)), options) - options.mean()
+    return values
 
 
-@pytest.mark.parametrize(("phi", "lookahead", "lag"), [(0.0, 1, 0.0), (1.0, 1, 0.0), (0.4, 3, 0.02)])
+@pytest.mark.parametrize(
+    ("phi", "lookahead", "lag", "gap"),
+    [(0.0, 1, 0.0, 0.0), (1.0, 1, 0.0, 0.0), (0.4, 3, 0.02, 0.3), (0.05, 3, 0.02, 0.3)],
+)
 @pytest.mark.parametrize(("branches", "n_continuous"), [([3], 0), ([2, 3], 0), ([], 2)])
-def test_the_shared_network_learns_by_equation_4_6(branches, n_continuous, phi, lookahead, lag):
-    rng, n_outputs = np.random.default_rng(0), 1 + sum(branches) + 2 * n_continuous
+def test_the_shared_network_learns_by_equation_4_6(branches, n_continuous, phi, lookahead, lag, gap):
+    rng, n_outputs = np.random.default_rng(0), 1 + sum(branches) + 3 * n_continuous
     # A ring of two episodes: rows 2-7 end in a terminal state, and rows 8, 9, 0, 1 are cut short.
     remaining = np.array([1, 0, 5, 4, 3, 2, 1, 0, 3, 2], np.int32)
     terminal = np.arange(10) == 7
@@ -115,8 +118,10 @@ def test_the_shared_network_learns_by_equation_4_6(branches, n_continuous, phi, 
     online, slow = state[:2].astype(float)
 
     replay = (inputs, actions, rewards, remaining, terminal, draws)
-    network = (state, 0, n_outputs, np.array(branches, np.int64), scaling.offset, scaling.scale)
-    mean_error = train(*network, *replay, 0.7, lookahead, 0.001, GAMMA, phi, 0.25, 0.0)
+    branches, options = branches or [3] * n_continuous, actions + bool(n_continuous)
+    network = (state, 0, n_outputs, np.array(branches), n_continuous > 0, scaling.offset, scaling.scale)
+    mean_error = train(*network, *replay, 0.7, lookahead, 0.001, GAMMA, phi, 0.25, gap)
+    phi = 0.25 if phi == 0.05 else phi  # So small a φ is spent fivefold, on the first update of five.
 
     rows = draws[0] + (remaining[draws[0]] == 0)
     steps = np.minimum(lookahead, remaining[rows])
@@ -128,15 +133,17 @@ def test_the_shared_network_learns_by_equation_4_6(branches, n_continuous, phi, 
         return dense(parameters, scaling.apply(inputs[at]), WIDTH)
 
     def now(parameters):
-        return shared_value(outputs(parameters, rows), branches, actions[rows])
+        return shared_value(outputs(parameters, rows), branches, options[rows])
+
+    def greedy(parameters, at):
+        best = np.array([part.argmax(1) for part in by_branch(outputs(online, at)[:, 1:], branches)]).T
+        return shared_value(outputs(parameters, at), branches, best)
 
     def later(parameters):
-        if n_continuous:
-            return outputs(parameters, ends)[:, 0]
-        best = np.array([part.argmax(1) for part in by_branch(outputs(online, ends)[:, 1:], branches)]).T
-        return shared_value(outputs(parameters, ends), branches, best)
+        return greedy(parameters, ends)
 
-    delta = gained + discounts * later(slow) - now(online)
+    shortfall = greedy(online, rows) - now(online)
+    delta = gained + discounts * later(slow) - now(online) - gap * shortfall
     assert np.abs(delta).min() < 1 < np.abs(delta).max()
     assert mean_error == pytest.approx(np.abs(delta).mean(), rel=1e-4)
     places = [
