@@ -1,11 +1,11 @@
 """The Stable-Baselines3 face of the search."""
 
-import math
 import os
 import time
 from collections import deque
 from collections.abc import Iterable
-from numbers import Integral, Real
+from dataclasses import replace
+from numbers import Real
 from typing import Any, Self
 
 import numpy as np
@@ -15,10 +15,16 @@ from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
 from stable_baselines3.common.utils import check_for_correct_spaces, configure_logger, get_system_info
 from stable_baselines3.common.vec_env import unwrap_vec_normalize
 
-from neat_rl_agent.keywords import resolve_settings, schedule_in, settings_of_policy
+from neat_rl_agent.keywords import (
+    checked_budget,
+    checked_seed,
+    resolve_settings,
+    schedule_in,
+    settings_of_policy,
+)
 from neat_rl_agent.logs import History, record_logs
 from neat_rl_agent.neat.genome import Genome
-from neat_rl_agent.parameters import genome_from, parameters_of
+from neat_rl_agent.parameters import genome_from, parameters_of, start_from
 from neat_rl_agent.residual.replay import Replay
 from neat_rl_agent.rollout.adapters import as_vec_env
 from neat_rl_agent.rollout.inspection import Description, declared_limit, describe
@@ -27,6 +33,7 @@ from neat_rl_agent.rollout.normalisation import Normalisation, moments_of, outer
 from neat_rl_agent.rollout.player import Player
 from neat_rl_agent.rollout.policy import Policy, State
 from neat_rl_agent.rollout.vector import player_for
+from neat_rl_agent.rollout.workers import Team
 from neat_rl_agent.search import Search
 from neat_rl_agent.settings import SETTING_NAMES, Settings
 from neat_rl_agent.storage.archive import Location
@@ -61,6 +68,11 @@ class NEATAgent(BaseAlgorithm):
     :param stats_window_size: How many episodes the `rollout/` logs average.
     :param device: Accepted for SB3's sake; the agent always runs on the CPU.
     :param initial_champion: A genome, an agent or a saved model, whose champion the search starts from.
+    :param n_workers: How many workers play episodes; -1 is one for each core. With 0, this process plays
+        them. The result depends on this number as it does on the seed. See docs/scaling.md.
+    :param backend: `"process"` or `"ray"`. Ray's default is a worker for each CPU of the cluster.
+    :param ray_address: `"auto"` or the head node's `HOST:PORT`. Without one, a local Ray is started.
+    :param worker_timeout: A worker that finishes no step in this many seconds is replaced.
     :param settings: Any of docs/settings.md, such as `preset`, `recurrent` or `population_size`.
     """
 
@@ -76,6 +88,10 @@ class NEATAgent(BaseAlgorithm):
         stats_window_size: int = 100,
         device: Any = "auto",
         initial_champion: "Genome | NEATAgent | Location | None" = None,
+        n_workers: int = 0,
+        backend: str | None = None,
+        ray_address: str | None = None,
+        worker_timeout: float = 60.0,
         _init_setup_model: bool = True,
         **settings: Any,
     ) -> None:
@@ -90,13 +106,14 @@ class NEATAgent(BaseAlgorithm):
             tensorboard_log=None if tensorboard_log is None else os.fspath(tensorboard_log),
             verbose=verbose,
             device="cpu",
-            seed=_checked_seed(seed),
+            seed=checked_seed(seed),
         )
         self._setup_lr_schedule()
         self._initial_champion = None if initial_champion is None else _champion_of(initial_champion)
         self._environment = Description()
         self._search: Search | None = None
         self._player: Player | None = None
+        self._workers = Team(n_workers, backend, ray_address, worker_timeout)
         self._normalisation: Normalisation | None = None
         self._policy: tuple[Any, Policy] | None = None
         self._prediction_rng = _prediction_rng(self.seed)
@@ -188,7 +205,7 @@ class NEATAgent(BaseAlgorithm):
             env = timesteps_or_env
             if isinstance(callback, Real):  # learn(env, 5_000)
                 total_timesteps, callback = float(callback), None
-        steps = _checked_budget(DEFAULT_TIMESTEPS if total_timesteps is None else total_timesteps)
+        steps = checked_budget(DEFAULT_TIMESTEPS if total_timesteps is None else total_timesteps)
         if env is not None:
             self.set_env(env)
         if self.env is None:
@@ -196,15 +213,21 @@ class NEATAgent(BaseAlgorithm):
 
         _, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
         try:
+            self._workers.refresh()
             if self._player is not None and (reset_num_timesteps or not self._player.resume()):
                 self._drop_player()
             Training(self, callback).run(log_interval, tb_log_name, reset_num_timesteps, progress_bar)
             if self._player is not None:
                 self._player.pause()
         except BaseException:
-            self._drop_player()
+            self.close()
             raise
         return self
+
+    def close(self) -> None:
+        """End the workers, if there are any. The agent stays usable, and `learn` starts new ones."""
+        self._drop_player()
+        self._workers.close()
 
     def set_env(self, env: Any, force_reset: bool = True) -> None:
         """Use another environment with the same spaces. Unlike in SB3, `n_envs` may differ."""
@@ -216,6 +239,8 @@ class NEATAgent(BaseAlgorithm):
             interface = Interface(venv.observation_space, venv.action_space, self._settings)
         if interface.afterstates and moments_of(outer_normaliser(venv)):
             raise ValueError("States and their successors must share one scale: use norm_obs=False")
+        if venv is not self.env:
+            self._workers.set_env(env, venv)
         if self._search is None:
             self._interface = interface
             self.observation_space, self.action_space = venv.observation_space, venv.action_space
@@ -233,7 +258,7 @@ class NEATAgent(BaseAlgorithm):
     def set_random_seed(self, seed: int | None = None) -> None:
         """Seed the agent's own generators, and through them its episodes."""
         if seed is not None:
-            self.seed = _checked_seed(seed)
+            self.seed = checked_seed(seed)
             self._prediction_rng, self._policy = _prediction_rng(self.seed), None
             if self._search is not None:
                 self._search.commons.rng = np.random.default_rng(self.seed)
@@ -247,7 +272,7 @@ class NEATAgent(BaseAlgorithm):
         search, source = self._started(), load_path_or_dict
         if isinstance(source, dict):
             source = genome_from(source, self.champion, search.commons.shape, exact_match)
-        _start_from(search, _champion_of(source))
+        start_from(search, _champion_of(source))
         self._drop_player()
 
     def dump_logs(self) -> None:
@@ -303,7 +328,8 @@ class NEATAgent(BaseAlgorithm):
         keywords = {name: value for name, value in (custom_objects or {}).items() if name in SETTING_NAMES}
         keywords |= kwargs
         own = {"seed": saved.seed, "verbose": saved.verbose, "stats_window_size": saved.stats_window_size}
-        own |= {name: keywords.pop(name) for name in (*own, "tensorboard_log") if name in keywords}
+        unsaved = "tensorboard_log", "n_workers", "backend", "ray_address", "worker_timeout"
+        own |= {name: keywords.pop(name) for name in (*own, *unsaved) if name in keywords}
         model = cls(policy="MlpPolicy", env=None, _init_setup_model=False, **own)  # type: ignore[arg-type]
         model._restore(saved, resolve_settings(keywords, saved.search.commons.settings))
         model._schedule = schedule_in(keywords, model.settings)
@@ -324,11 +350,15 @@ class NEATAgent(BaseAlgorithm):
         search = self._started()
         search.replay = read_replay(path, search.commons.shape)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """For `copy.deepcopy` and process pools. As in a saved file, the episodes in play are left out."""
+        return self.__dict__ | {"_player": None, "_search": self._search and replace(self._search)}
+
     def _setup_model(self) -> None:
         if self._search is None:
             search = Search.create(self._settings, self._interface.shape, self.seed)
             if self._initial_champion is not None:
-                _start_from(search, self._initial_champion)
+                start_from(search, self._initial_champion)
             self._search = search
 
     def _restore(self, saved: SavedModel, settings: Settings) -> None:
@@ -390,7 +420,11 @@ class NEATAgent(BaseAlgorithm):
     def _ready_player(self) -> Player:
         assert self.env is not None
         if self._player is None:
-            self._player = player_for(self.env, self._interface, self._episode_cap())
+            self._started().release()
+            if self._workers.n_workers:
+                self._player = self._workers.player(self._interface, self._episode_cap())
+            else:
+                self._player = player_for(self.env, self._interface, self._episode_cap())
             self._started().commons.width = self._player.width
         return self._player
 
@@ -398,7 +432,6 @@ class NEATAgent(BaseAlgorithm):
         """Give up the episodes in play. The search will ask for them again."""
         player, self._player = self._player, None
         if player is not None:
-            self._started().release()
             player.close()
 
 
@@ -408,25 +441,6 @@ def _champion_of(source: "Genome | NEATAgent | Location") -> Genome:
     return source.champion if isinstance(source, NEATAgent) else read_model(source).search.commons.champion
 
 
-def _start_from(search: Search, genome: Genome) -> None:
-    try:
-        search.start_from(genome)
-    except ValueError as error:
-        raise ValueError(f"That champion does not fit these spaces and settings: {error}") from None
-
-
 def _prediction_rng(seed: int | None) -> np.random.Generator:
     """Apart from the search's, so that `predict` never disturbs training."""
     return np.random.default_rng(seed).spawn(1)[0]
-
-
-def _checked_seed(seed: Any) -> int | None:
-    if seed is not None and not (isinstance(seed, Integral) and int(seed) >= 0):
-        raise ValueError(f"seed must be a whole number from 0 up, or None, not {seed!r}")
-    return None if seed is None else int(seed)
-
-
-def _checked_budget(steps: Any) -> int:
-    if not (isinstance(steps, Real) and math.isfinite(steps) and float(steps) >= 0):
-        raise ValueError(f"total_timesteps must be a number from 0 up, not {steps!r}")
-    return math.ceil(steps)

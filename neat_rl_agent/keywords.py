@@ -1,7 +1,9 @@
-"""From the constructor's keywords, which may have been written for PPO, to settings."""
+"""Making sense of the agent's arguments, which may have been written for PPO."""
 
+import math
 import warnings
 from dataclasses import asdict
+from numbers import Integral, Real
 from typing import Any
 
 from neat_rl_agent.settings import SETTING_NAMES, Settings, unknown_keyword
@@ -11,7 +13,7 @@ _RECURRENT_POLICIES = ("MlpLstmPolicy", "MultiInputLstmPolicy")
 
 AGENT_KEYWORDS = (
     *("policy", "env", "seed", "verbose", "tensorboard_log", "stats_window_size", "device"),
-    *("initial_champion", "n_workers", "backend", "ray_address"),
+    *("initial_champion", "n_workers", "backend", "ray_address", "worker_timeout"),
 )
 _PPO_KEYWORDS = {
     *("n_steps", "batch_size", "n_epochs", "gae_lambda", "clip_range", "clip_range_vf", "target_kl"),
@@ -49,6 +51,8 @@ def resolve_settings(keywords: dict[str, Any], saved: Settings | None = None) ->
     foreign = sorted(keywords.keys() & (_PPO_KEYWORDS | _OTHER_SB3_KEYWORDS) - SETTING_NAMES)
     chosen = {name: value for name, value in keywords.items() if name not in foreign}
     for name in sorted(chosen.keys() - SETTING_NAMES):
+        if name in AGENT_KEYWORDS:
+            raise TypeError(f"{name} is for a new agent, and cannot be given to a saved one")
         raise TypeError(unknown_keyword(name, [*sorted(SETTING_NAMES), *AGENT_KEYWORDS]))
     if foreign:
         owner = "PPO" if _PPO_KEYWORDS.issuperset(foreign) else "other SB3 algorithms"
@@ -79,3 +83,15 @@ def schedule_in(keywords: dict[str, Any], settings: Settings) -> Any:
     rate = keywords.get("learning_rate")
     applies = settings.learning == "shared" or steers_individuals(keywords, settings)
     return rate if callable(rate) and applies else None
+
+
+def checked_seed(seed: Any) -> int | None:
+    if seed is not None and not (isinstance(seed, Integral) and int(seed) >= 0):
+        raise ValueError(f"seed must be a whole number from 0 up, or None, not {seed!r}")
+    return None if seed is None else int(seed)
+
+
+def checked_budget(steps: Any) -> int:
+    if not (isinstance(steps, Real) and math.isfinite(steps) and float(steps) >= 0):
+        raise ValueError(f"total_timesteps must be a number from 0 up, not {steps!r}")
+    return math.ceil(steps)

@@ -9,6 +9,7 @@ import torch
 from neat_rl_agent.neat.genome import RECURRENT, SOURCE, TARGET, Genome, Topology
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import Scaling
+from neat_rl_agent.search import Search
 
 
 def parameters_of(genome: Genome) -> dict[str, torch.Tensor]:
@@ -30,10 +31,8 @@ def parameters_of(genome: Genome) -> dict[str, torch.Tensor]:
 def genome_from(parameters: Mapping[str, Any], current: Genome, shape: Shape, exact_match: bool) -> Genome:
     """Without `exact_match`, what `parameters` lacks is taken from `current`."""
     own = parameters_of(current)
-    if (
-        (parameters.keys() - {"policy"}
-        and exact_match)
-        or not isinstance(parameters.get("policy", {}), Mapping)
+    if (parameters.keys() - {"policy"} and exact_match) or not isinstance(
+        parameters.get("policy", {}), Mapping
     ):
         raise ValueError(f"Expected the parameters of 'policy' alone, as a dict, but got {list(parameters)}")
     given = parameters.get("policy", {})
@@ -54,3 +53,10 @@ def genome_from(parameters: Mapping[str, Any], current: Genome, shape: Shape, ex
     except ValueError as error:
         raise ValueError(f"The parameters do not fit this agent: {error}") from None
     return genome
+
+
+def start_from(search: Search, genome: Genome) -> None:
+    try:
+        search.start_from(genome)
+    except ValueError as error:
+        raise ValueError(f"That champion does not fit these spaces and settings: {error}") from None

@@ -1,6 +1,6 @@
 """The `neat-rl` command."""
 
-import importlib.util
+import importlib
 import os
 import sys
 from typing import Any
@@ -19,7 +19,7 @@ class _Commands(click.Group):
         return _COMMANDS
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in _COMMANDS or not importlib.util.find_spec(f"{__name__}.{cmd_name}"):
+        if cmd_name not in _COMMANDS:
             return None
         return getattr(importlib.import_module(f"{__name__}.{cmd_name}"), cmd_name)
 

@@ -1,6 +1,7 @@
 """`neat-rl train`."""
 
 import itertools
+import math
 import re
 from pathlib import Path
 from typing import Any
@@ -24,6 +25,15 @@ _File = click.Path(path_type=Path)
 )
 @click.option("--learning", type=click.Choice(["shared", "individual", "none"]), help="[default: shared]")
 @click.option("--recurrent", is_flag=True, default=None, help="Give the policy memory.")
+@click.option(
+    "--workers", "n_workers", type=int, metavar="N", help="Play in N workers; -1: one for each core."
+)
+@click.option(
+    "--backend", type=click.Choice(["process", "ray"]), help="What the workers are.  [default: process]"
+)
+@click.option(
+    "--ray-address", metavar="HOST:PORT", help="Use this Ray cluster, or `auto` for one running here."
+)
 @assignments_option("--set", "settings", help="Any other setting, such as population_size=60. Repeatable.")
 @env_kwargs_option
 @click.option(
@@ -64,6 +74,8 @@ def train(
     """
     if env_id is None and resume is None:
         raise click.UsageError("Name an environment, such as CartPole-v1, or a model to --resume.")
+    if steps is not None and math.isnan(steps):
+        raise click.BadParameter("not a number", param_hint="--steps")
     from neat_rl_agent.cli import _run
 
     settings |= {name: value for name, value in keywords.items() if value is not None}
@@ -77,10 +89,11 @@ def train(
         raise click.ClickException(str(error)) from error
     path = _destination(model.env_id or "model", output, resume, force)
     _run.train_and_save(model, steps, path, checkpoint_seconds, quiet)
-    click.echo(f"Network: {model.champion.n_connections} connections, {model.champion.n_hidden} hidden nodes")
-    click.echo(f"Saved:   {path}")
+    model.close()
     if eval_episodes:
         click.echo(f"Score:   {_run.score(model, eval_episodes)}")
+    click.echo(f"Network: {model.champion.n_connections} connections, {model.champion.n_hidden} hidden nodes")
+    click.echo(f"Saved:   {path}")
 
 
 def _destination(env_id: str, output: Path | None, resume: Path | None, force: bool) -> Path:

@@ -26,6 +26,11 @@ class Policy:
         self._n_slots = network.n_slots
         self._vector_shape = interface.observation_space.shape if interface.observations.is_vector else None
 
+    def __repr__(self) -> str:
+        network = self.network
+        nodes = f"{network.n_inputs} inputs, {network.n_hidden} hidden nodes, {network.n_outputs} outputs"
+        return f"Policy({nodes}, {len(network.weights)} connections)"
+
     def predict(
         self,
         observation: Any,

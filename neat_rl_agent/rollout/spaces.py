@@ -65,11 +65,15 @@ class Field:
             rows[:, self.first : self.first + self.size] = values.reshape(len(rows), self.size)
             return
         sizes, starts = self.options
-        chosen = values.reshape(len(rows), len(sizes)) - starts
-        if not ((chosen >= 0) & (chosen < sizes)).all():
-            raise ValueError(f"The observation {values} is outside its space, {self.space}")
         rows[:, self.first : self.first + self.size] = 0
-        rows[np.arange(len(rows))[:, None], self.first + sizes.cumsum() - sizes + chosen.astype(np.int64)] = 1
+        # A plain loop: for the few values of one step it is several times faster than numpy.
+        for row, entries in enumerate(values.reshape(len(rows), len(sizes)).tolist()):
+            first = self.first
+            for value, size, start in zip(entries, sizes.tolist(), starts.tolist(), strict=True):
+                if not 0 <= value - start < size:
+                    raise ValueError(f"The observation {values} is outside its space, {self.space}")
+                rows[row, first + int(value) - start] = 1.0
+                first += size
 
 
 class ObservationCodec:
@@ -126,6 +130,13 @@ def _refuse_images(space: Any) -> None:
             )
 
 
+def _too_many_outputs(count: int) -> ValueError:
+    return ValueError(
+        f"The actions need {count:,} outputs or more; from 1 to {MAX_OUTPUTS} are supported. Split a large "
+        "Discrete space into a MultiDiscrete one with an ActionWrapper, or use PPO."
+    )
+
+
 class ActionCodec:
     """Turns choices (an option's index for each branch, or numbers in [-1, 1]) into actions."""
 
@@ -139,21 +150,21 @@ class ActionCodec:
         self.dtype = np.dtype(space.dtype)
         self.is_discrete = isinstance(space, spaces.Discrete)
         size = math.prod(self.shape)
+        if size > MAX_OUTPUTS:
+            raise _too_many_outputs(size)
         self.n_continuous = size if isinstance(space, spaces.Box) else 0
         n_binary = size - self.n_continuous
         self.branches, self.starts = _options(space) or (np.full(n_binary, 2), np.zeros(n_binary, np.int64))
         self.n_outputs = self.n_continuous + sum(self.branches.tolist())
         if not 0 < self.n_outputs <= MAX_OUTPUTS:
-            raise ValueError(
-                f"The actions need {self.n_outputs:,} outputs; from 1 to {MAX_OUTPUTS} are supported. Split "
-                "a large Discrete space into a MultiDiscrete one with an ActionWrapper, or use PPO."
-            )
+            raise _too_many_outputs(self.n_outputs)
         if isinstance(space, spaces.Box):
             if not space.is_bounded():
                 raise ValueError(f"Box actions need finite bounds, which {space} lacks. Set low and high.")
             self.low, self.high = space.low.ravel().astype(float), space.high.ravel().astype(float)
             self.centre, self.radius = self.low / 2 + self.high / 2, self.high / 2 - self.low / 2
             self._is_unit = bool((self.low == -1).all() and (self.high == 1).all())
+            self._is_centred = bool((self.low == -self.high).all())
             self.rounds = self.dtype.kind != "f"
 
     def decode(self, choices: np.ndarray) -> np.ndarray:
@@ -162,8 +173,11 @@ class ActionCodec:
             values = choices.astype(np.int64) + self.starts
         elif self._is_unit:
             values = choices
+        elif self._is_centred:
+            values = self.radius * choices
         else:
             values = np.minimum(np.maximum(self.centre + self.radius * choices, self.low), self.high)
         if self.n_continuous and self.rounds:
             values = np.rint(values)
-        return values.astype(self.dtype).reshape(choices.shape[:-1] + self.shape)
+        values = values.astype(self.dtype)
+        return values if len(self.shape) == 1 else values.reshape(choices.shape[:-1] + self.shape)
