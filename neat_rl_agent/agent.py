@@ -111,6 +111,7 @@ class NEATAgent(BaseAlgorithm):
         self._setup_lr_schedule()
         self._initial_champion = None if initial_champion is None else _champion_of(initial_champion)
         self._environment = Description()
+        self._interface: Interface
         self._search: Search | None = None
         self._player: Player | None = None
         self._workers = Team(n_workers, backend, ray_address, worker_timeout)

@@ -29,7 +29,7 @@ def make_env(env_id: str, **kwargs: Any) -> gymnasium.Env:
 
 def make_renderable_env(env_id: str) -> gymnasium.Env:
     """With `render_mode="rgb_array"` where that is offered, as SB3 makes it from an id."""
-    creator = _find(env_id).entry_point
+    creator: Any = _find(env_id).entry_point
     try:
         creator = load_env_creator(creator) if isinstance(creator, str) else creator
         modes = getattr(creator, "metadata", {}).get("render_modes", ())

@@ -94,4 +94,4 @@ def checked_seed(seed: Any) -> int | None:
 def checked_budget(steps: Any) -> int:
     if not (isinstance(steps, Real) and math.isfinite(steps) and float(steps) >= 0):
         raise ValueError(f"total_timesteps must be a number from 0 up, not {steps!r}")
-    return math.ceil(steps)
+    return math.ceil(float(steps))

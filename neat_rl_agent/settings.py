@@ -36,7 +36,7 @@ class Settings:
     max_connections: int = _setting(300, "Growth stops here, or at twice the minimal network", low=1)
     max_episode_steps: int = _setting(0, "Cut episodes here; 0: the environment's own limit, else 2,000")
     evaluation_episodes: int = _setting(1, "Episodes that measure a genome's fitness", paper=3, low=1)
-    race_episodes: int = _setting(40, "Most episodes in a race for champion", low=2)
+    race_episodes: int = _setting(40, "Most seeds in a race; ten times as many if episodes are brief", low=2)
     abandon_episodes: bool = _setting(
         True, "Cut short NEAT and CMA-ES episodes that fall far behind", paper=False
     )

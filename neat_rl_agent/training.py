@@ -52,7 +52,7 @@ class Training:
     ) -> None:
         model, callback = self._model, self._callback
         total = model._total_timesteps
-        names = {
+        names: dict[str, Any] = {
             "self": model,
             "env": model.env,
             "callback": callback,

@@ -87,7 +87,8 @@ def score(model: NEATAgent, episodes: int) -> str:
     """On the seeds from 0, which training never uses. Very long episodes are played fewer times."""
     assert model.env is not None
     env, policy = model.env.envs[0], model.policy  # type: ignore[attr-defined]
-    returns, steps = [], 0
+    returns: list[float] = []
+    steps = 0
     while len(returns) < episodes and steps < _MOST_SCORING_STEPS:
         episode = play_episode(
             env, Request(policy.network, len(returns)), policy.interface, model._episode_cap()

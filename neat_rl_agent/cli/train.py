@@ -25,15 +25,9 @@ _File = click.Path(path_type=Path)
 )
 @click.option("--learning", type=click.Choice(["shared", "individual", "none"]), help="[default: shared]")
 @click.option("--recurrent", is_flag=True, default=None, help="Give the policy memory.")
-@click.option(
-    "--workers", "n_workers", type=int, metavar="N", help="Play in N workers; -1: one for each core."
-)
-@click.option(
-    "--backend", type=click.Choice(["process", "ray"]), help="What the workers are.  [default: process]"
-)
-@click.option(
-    "--ray-address", metavar="HOST:PORT", help="Use this Ray cluster, or `auto` for one running here."
-)
+@click.option("--workers", "n_workers", type=int, metavar="N", help="Play in N workers; -1: one a core.")
+@click.option("--backend", type=click.Choice(["process", "ray"]), help="Of the workers.  [default: process]")
+@click.option("--ray-address", metavar="HOST:PORT", help="A Ray cluster, or `auto` for one running here.")
 @assignments_option("--set", "settings", help="Any other setting, such as population_size=60. Repeatable.")
 @env_kwargs_option
 @click.option(

@@ -101,7 +101,7 @@ def _output_errors(
         for j in range(BATCH):
             loss += importance[i, j] * errors[i, j] * errors[i, j]
             errors[i, j] *= importance[i, j] * f32(1 / BATCH)
-    return loss / BATCH
+    return float(loss) / BATCH
 
 
 @kernel

@@ -16,6 +16,8 @@ KNOTS = np.array([-1, 0, 1], np.float32)  # Where a continuous action has an adv
 _LOOKAHEAD = 3  # Real rewards before a target bootstraps.
 _TRACKING = 0.01  # How fast the slow copy follows.
 _GAP = 0.3  # Advantage learning: a worse action's target is lowered by this share of its shortfall.
+# δ is clipped at 1, or at this many times its mean: a tighter limit would learn the median of noisy returns.
+_ERROR_LIMIT = 3.0
 
 
 def _branches(shape: Shape) -> np.ndarray:
@@ -42,6 +44,7 @@ class ValueNetwork:
     scaling: Scaling
     reward_scale: float = 1.0
     updates: int = 0
+    error: float = 0.0  # The latest mean |δ|.
 
     @classmethod
     def create(cls, shape: Shape, scaling: Scaling, rng: np.random.Generator) -> "ValueNetwork":
@@ -104,8 +107,9 @@ class ValueNetwork:
             settings.phi,
             _TRACKING,
             _GAP,
+            max(1.0, _ERROR_LIMIT * self.error),
         )
-        self.updates += updates
+        self.updates, self.error = self.updates + updates, error
         return error
 
     def outputs(self, scaled_inputs: np.ndarray, shape: Shape) -> np.ndarray:

@@ -13,7 +13,6 @@ from neat_rl_agent.residual.dense import BATCH, WIDTH, dense_backward, dense_for
 from neat_rl_agent.residual.rule import residual_errors
 
 f32 = np.float32
-_ERROR_LIMIT = 1.0
 
 
 @kernel
@@ -69,6 +68,7 @@ def train(
     phi: float,
     tracking: float,
     gap: float,
+    error_limit: float,
 ) -> float:
     """Make one update for each row of `draws`, which picks rows of the replay. Returns the mean |δ|.
 
@@ -116,7 +116,7 @@ def train(
                 later if weight > 0 else slow_later, slow_later, later_slopes, j, branches
             )
             delta, error, next_error = residual_errors(
-                returns[j] - gap * (greedy - value), discounts[j], value, next_value, weight, _ERROR_LIMIT
+                returns[j] - gap * (greedy - value), discounts[j], value, next_value, weight, error_limit
             )
             total += abs(delta)
             for i in range(n_outputs):

@@ -17,6 +17,7 @@ def exploration_plan(shape: Shape, steps: int, rate: float, rng: np.random.Gener
     """
     starts = np.flatnonzero(rng.random(steps) < rate / _MEAN_HOLD)
     holds = np.minimum(rng.zipf(2.0, len(starts)), _LONGEST_HOLD)
+    held: np.ndarray
     if shape.n_continuous:
         plan = rng.normal(0, 2 * rate, (steps, shape.n_actions))
         held = rng.uniform(-_FORCED, _FORCED, (len(starts), shape.n_actions))

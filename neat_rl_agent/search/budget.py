@@ -7,9 +7,11 @@ from neat_rl_agent.settings import Settings
 
 RACE = "race"
 NOBODY = "nobody"  # The scout has the better returns, but has stopped improving.
+SCOUT_BY_FAR = "scout by far"  # It keeps winning, and the pupil is not catching up.
 
 _SHARES = {NEAT: 0.06, CMA: 0.1, RACE: 0.25}
 _SHARES_BY_LEADER = {
+    SCOUT_BY_FAR: {SCOUT: 1.0, LEARNING: 0.1},
     SCOUT: {SCOUT: 0.7, LEARNING: 0.3},
     NOBODY: {SCOUT: 0.4, LEARNING: 0.6},
     LEARNING: {SCOUT: 0.15, LEARNING: 1.0},
@@ -19,6 +21,7 @@ _BONUS = 0.5  # Shared among the recent winners.
 _HALF_LIFE = 0.3  # Of the bonus, as a share of the steps so far.
 _URGENCY = 0.4  # An urgent race's clock is read at this fraction.
 _RACE_SAVINGS = 0.2
+_WINNING = 0.2  # Credit.
 
 
 @dataclass
@@ -55,6 +58,9 @@ class Budget:
         """A part with nothing to do may not save up its turns, and races only a few."""
         earliest = self.now * (1 - _RACE_SAVINGS if part == RACE else 1)
         self.clocks[part] = max(self.clocks.get(part, 0.0), earliest)
+
+    def is_winning(self, part: str) -> bool:
+        return self.credit.get(part, 0.0) > _WINNING
 
     def reward(self, part: str) -> None:
         self._fade(0.5)

@@ -53,6 +53,7 @@ class Commons:
     episodes: int = 0
     terminations: int = 0
     longest: int = 0  # The most steps in one episode.
+    worst: float = math.inf  # The lowest return of a whole episode.
     reward_squares: float = 0.0
     td_error: float = 0.0
 
@@ -86,6 +87,8 @@ class Commons:
         self.episodes += 1
         self.terminations += episode.terminated
         self.longest = max(self.longest, episode.steps)
+        if not episode.abandoned:
+            self.worst = min(self.worst, episode.total)
         self.reward_squares += float(np.square(episode.rewards).sum())
         self.statistics.observe(episode.inputs, self.shape.standardised)
 

@@ -9,7 +9,7 @@ from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.population import Population
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.residual.replay import Replay
-from neat_rl_agent.search.budget import NOBODY, RACE, Budget
+from neat_rl_agent.search.budget import NOBODY, RACE, SCOUT_BY_FAR, Budget
 from neat_rl_agent.search.commons import CMA, INITIAL, LEARNING, NEAT, SCOUT, Commons
 from neat_rl_agent.search.evolution import Evolution
 from neat_rl_agent.search.paper_loop import PaperLoop
@@ -23,7 +23,7 @@ _SPARE = "spare"
 _WARM_UP_EXPLORATION = 3.0  # So high that nearly every action is random.
 _MOST_SNAPSHOTS = 1000
 # The scout has the start to itself: its steps are cheap, and as good as any for the first replay.
-_HEAD_START_STEPS, _HEAD_START_EPISODES = 4000, 64
+_HEAD_START_STEPS, _HEAD_START_EPISODES = 2500, 64
 _STALLED_AFTER = 2  # Iterations.
 
 
@@ -176,14 +176,13 @@ class Search:
         return {name: part for name, part, active in candidates if active}
 
     def _leader(self) -> str:
-        pupil, scout = self.school.level, self.scout.level
-        if (
-            self.commons.settings.learning == "shared"
-            and pupil is not None
-            and (scout is None or pupil >= scout)
-        ):
-            return LEARNING
-        return SCOUT if self.scout.fruitless < _STALLED_AFTER else NOBODY
+        commons, school, scout = self.commons, self.school, self.scout
+        if commons.settings.learning == "shared" and school.level is not None:
+            if not commons.settings.cma or (scout.level is not None and school.level >= scout.level):
+                return LEARNING
+            if self.budget.is_winning(SCOUT) and school.is_outpaced_by(commons.champion_fitness):
+                return SCOUT_BY_FAR
+        return SCOUT if scout.fruitless < _STALLED_AFTER else NOBODY
 
     def _spare(self, exploration: float) -> Job:
         request = Request(self.commons.champion.network, self.commons.fresh_seeds(1)[0], exploration)

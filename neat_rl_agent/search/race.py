@@ -8,13 +8,11 @@ from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.search.commons import Commons
 from neat_rl_agent.search.trials import Job
+from neat_rl_agent.search.verdict import Standing, variance
 
-# The challenger's lead, in standard errors, that loses at once, wins early, and wins at the end.
-_LOSING, _CLEAR, _ENOUGH = -0.7, 2.0, 0.3
-_ALLOWANCE = 0.06  # A race may take this share of the steps so far: early gains are large and easy to see.
-_TIES = 6  # Heats to play before equal returns are believed.
 _HOPELESS = 0.5  # Standard deviations below the champion, at which an offer is dropped without a race.
 _MOST_PASSED = 2
+_AUDITS = 3  # Times `race_episodes`.
 
 
 @dataclass(eq=False)
@@ -35,11 +33,6 @@ class Heat:
     out: set[str] = field(init=False, default_factory=set)
 
 
-def _variance(values: list[float]) -> float:
-    mean = fmean(values)
-    return fmean((value - mean) * (value - mean) for value in values)
-
-
 @dataclass(eq=False)
 class Race:
     """A sequential paired test, which ends as soon as the result is clear.
@@ -53,6 +46,7 @@ class Race:
     heats: list[Heat] = field(default_factory=list)
     steps: int = 0  # Of the present race.
     defeats: int = 0
+    spread: float | None = None  # Of the latest champion to have played two seeds.
 
     def offer(self, genome: Genome, part: str, promise: float) -> None:
         new = Offer(genome, part, float(promise))
@@ -75,11 +69,13 @@ class Race:
             heat.out.clear()
 
     def ask(self, commons: Commons) -> Job | None:
+        if self.challenger is None and self._awaits_a_flaw(commons):
+            return self._audit(commons)
         self.challenger = self.challenger or self._next_challenger(commons)
         if self.challenger is None:
             return None
         played = len(self._differences())
-        ahead = max(1, min((commons.width + 1) // 2, commons.settings.race_episodes - played))
+        ahead = min((commons.width + 1) // 2, commons.settings.race_episodes)
         for index in range(played, played + ahead):
             if index == len(self.heats):
                 self.heats.append(Heat(commons.fresh_seeds(1)[0]))
@@ -89,14 +85,35 @@ class Race:
                     return self._job(heat, runner, genome, commons)
         return None
 
+    def _awaits_a_flaw(self, commons: Commons) -> bool:
+        """The champion always has the same return, and the offers at best match it with no fewer links."""
+        known, size = self._champion_returns(), commons.champion.n_connections
+        if len(known) < 2 or min(known) < max(known) or known[0] <= commons.worst:
+            return False
+        self.waiting = [offer for offer in self.waiting if offer.promise >= known[0]]
+        return bool(self.waiting) and all(
+            offer.promise == known[0] and offer.genome.n_connections >= size for offer in self.waiting
+        )
+
+    def _audit(self, commons: Commons) -> Job | None:
+        """Play the champion alone on a new seed, since no offer can win until it fails on one."""
+        heat = next((heat for heat in self.heats if heat.champion is None and not heat.out), None)
+        if heat is None:
+            if len(self.heats) >= _AUDITS * commons.settings.race_episodes:
+                return None
+            self.heats.insert(0, heat := Heat(commons.fresh_seeds(1)[0]))
+        return self._job(heat, "champion", commons.champion, commons)
+
     def _next_challenger(self, commons: Commons) -> Offer | None:
         """By turns the most promising offer and the oldest, since promises are not all equally inflated."""
         known = self._champion_returns()
-        bar = fmean(known) - _HOPELESS * math.sqrt(_variance(known)) if len(known) > 1 else -math.inf
+        bar = fmean(known) - _HOPELESS * self.spread if known and self.spread is not None else -math.inf
         while self.waiting:
             offer = self.waiting[0] if self.defeats % 2 else max(self.waiting, key=lambda o: o.promise)
             self.waiting.remove(offer)
-            if offer.promise >= bar and not offer.genome.same_as(commons.champion):
+            # Where a goal has yet to be found every return is the worst, and a race could only be a tie.
+            promising = offer.promise >= bar and offer.promise > commons.worst
+            if promising and not offer.genome.same_as(commons.champion):
                 self.steps = 0
                 return offer
         return None
@@ -124,11 +141,18 @@ class Race:
         return differences
 
     def _judge(self, commons: Commons) -> None:
-        differences = self._differences()
+        known, differences = self._champion_returns(), self._differences()
+        if known:
+            commons.champion_fitness = fmean(known)
+        if len(known) > 1:
+            self.spread = math.sqrt(variance(known))
         if not differences or self.challenger is None:
             return
-        commons.champion_fitness = fmean(self._champion_returns())
-        won = self._verdict(differences, self.challenger.genome, commons)
+        is_smaller = self.challenger.genome.n_connections < commons.champion.n_connections
+        standing = Standing(differences, known, self.spread, self.challenger.promise, is_smaller, self.steps)
+        won = standing.verdict(commons.steps, commons.settings.race_episodes)
+        if commons.reign == 0 and sum(differences) > 0:
+            won = True  # The first champion has random weights, and is not worth defending.
         if won is None:
             return
         used, unused = self.heats[: len(differences)], self.heats[len(differences) :]
@@ -141,18 +165,3 @@ class Race:
             kept = (unused + used)[self.defeats % 2 == 0 :]
             self.heats = [Heat(heat.seed, heat.champion) for heat in kept]
         self.challenger = None
-
-    def _verdict(self, differences: list[float], challenger: Genome, commons: Commons) -> bool | None:
-        n, lead, spent = len(differences), fmean(differences), self.steps / (_ALLOWANCE * commons.steps)
-        # The champion's own spread counts as one more observation, which makes small samples cautious.
-        error = math.sqrt(n * _variance(differences) + _variance(self._champion_returns())) / n
-        tied = not any(differences)
-        if n >= commons.settings.race_episodes or (spent >= 1 and n >= (_TIES if tied else 3)):
-            return (
-                challenger.n_connections < commons.champion.n_connections if tied else lead > _ENOUGH * error
-            )
-        if lead < _LOSING * error:
-            return False
-        if n >= 2 and (spent >= 0.25 or n >= 8) and lead > _CLEAR * error:
-            return True
-        return None

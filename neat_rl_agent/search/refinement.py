@@ -18,6 +18,7 @@ _SIGMA_LIMITS = (1e-6, 1e3)
 _LONG_EPISODE = 500
 _PATIENT_EVERY = 3  # Such a restart takes no glimpses.
 _MOST_EXTRA_SEEDS = 2
+_CREEPING = 2  # Any new record, however slight, takes the count of fruitless iterations back to this.
 
 
 @dataclass(eq=False)
@@ -140,5 +141,7 @@ class Refinement:
         self.level = level if self.level is None else (self.level + level) / 2
         clearly_better = self.record is None or upper_half > self.record + fitness.std() / 2
         self.fruitless = 0 if clearly_better else self.fruitless + 1
+        if self.record is not None and upper_half > self.record:
+            self.fruitless = min(self.fruitless, _CREEPING)
         self.record = upper_half if self.record is None else max(self.record, upper_half)
         return upper_half

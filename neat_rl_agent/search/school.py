@@ -11,6 +11,7 @@ from neat_rl_agent.neat.structure import randomised
 from neat_rl_agent.residual.dense import BATCH
 from neat_rl_agent.residual.growth import regrown
 from neat_rl_agent.residual.replay import Replay
+from neat_rl_agent.residual.table import ValueTable, is_one_hot
 from neat_rl_agent.residual.teaching import prepare_lesson, teach
 from neat_rl_agent.residual.value import ValueNetwork, squared_returns
 from neat_rl_agent.search.commons import LEARNING, Commons
@@ -23,7 +24,10 @@ _UPDATES_A_LESSON = (20, 100, 2000)  # The least at first, the least later, and 
 _LESSON_STATES = {3_000: 8 * BATCH, 30_000: 8 * BATCH}  # How far back to draw, and how many.
 _EARLY_LESSONS, _REGROW_EVERY = 20, 4
 _EXPLORATION = 0.25  # Each episode draws its own rate, from a third of this to three times it.
-_GREEDY_EVERY = 8
+_GREEDY_EVERY, _TABLE_GREEDY_EVERY = 8, 4
+_EXPLORER_BOLDNESS = 2.5  # A fixed policy on a table soon runs in circles, so it needs more random actions.
+_SETTLING_EPISODES = 6
+_CATCHING_UP = 5  # A gap of this many times the pupil's recent progress is too wide to close soon.
 
 
 @dataclass(eq=False)
@@ -31,8 +35,11 @@ class School:
     """The pupil acts, with some random actions, so that the value network sees its mistakes."""
 
     value: ValueNetwork | None = None
+    table: ValueTable | None = None  # Stands in for the network while every observation has been one-hot.
     pupil: Genome | None = None
+    explorer: Genome | None = None  # Acts on the table's hopeful values.
     level: float | None = None  # How well the pupil has lately done.
+    earlier_level: float = 0.0  # The same, averaged over about the latter half of its life.
     owed_updates: float = 0.0
     return_squares: float = 0.0
     states: int = 0
@@ -44,27 +51,61 @@ class School:
         settings = commons.settings
         if self.replay is None:
             self.replay = Replay.create(commons.shape, settings.buffer_size)
+        if self.states == 0 and len(commons.shape.branches) == 1:
+            self.table = ValueTable.create(commons.shape)
+        if self.table and is_one_hot(episode.inputs) and not self.table.is_full:
+            commons.td_error = self.table.add(episode, settings.gamma)
+        else:
+            self.table = self.explorer = None
         self.replay.add(episode)
         self.return_squares += squared_returns(np.array(episode.rewards, float), settings.gamma)
         self.states += episode.steps
         self.owed_updates += settings.updates_per_step * episode.steps * (1 if own else _OTHERS_WEIGHT)
 
+    def is_outpaced_by(self, rival: float | None) -> bool:
+        """Whether the pupil, at its recent rate of progress, is far from reaching that return."""
+        if rival is None or self.level is None or self.episodes < _SETTLING_EPISODES:
+            return False
+        return rival - self.level > _CATCHING_UP * max(0.0, self.level - self.earlier_level)
+
     def ask(self, commons: Commons, race: Race) -> Job:
         at_first, later, _ = _UPDATES_A_LESSON
         if self.replay is not None and self.owed_updates >= min(later, at_first + 2 * self.lessons):
-            self._study(commons, self.replay)
+            if self.table:
+                self._study_table(commons, self.table)
+            else:
+                self._study(commons, self.replay)
         self.episodes += 1
-        pupil, greedy = self.pupil, self.episodes % _GREEDY_EVERY == 0
-        rate = _EXPLORATION * 3 ** commons.rng.uniform(-1, 1)
+        pupil, greedy = (
+            self.pupil,
+            self.episodes % (_TABLE_GREEDY_EVERY if self.table else _GREEDY_EVERY) == 0,
+        )
+        rate = 0.0 if greedy else _EXPLORATION * 3 ** commons.rng.uniform(-1, 1)
+        seed = commons.fresh_seeds(1)[0]
+        if self.table and self.explorer and not greedy:
+            return Job(Request(self.explorer.network, seed, rate * _EXPLORER_BOLDNESS), lambda episode: None)
 
         def played(episode: Episode) -> None:
             if pupil is not None:
-                self.level = episode.total if self.level is None else 0.75 * self.level + episode.total / 4
+                self._note(episode.total)
                 if greedy or commons.champion_fitness is None or episode.total > commons.champion_fitness:
                     race.offer(pupil, LEARNING, episode.total)
 
-        network = (pupil or commons.champion).network
-        return Job(Request(network, commons.fresh_seeds(1)[0], 0.0 if greedy else rate), played)
+        return Job(Request((pupil or commons.champion).network, seed, rate), played)
+
+    def _study_table(self, commons: Commons, table: ValueTable) -> None:
+        table.sweep(commons.settings.gamma)
+        self.lessons, self.owed_updates = self.lessons + 1, 0.0
+        self.pupil, self.explorer = (
+            table.pupil(commons.founder, hopeful, commons.settings.neat, commons.rng)
+            for hopeful in (False, True)
+        )
+
+    def _note(self, total: float) -> None:
+        if self.level is None:
+            self.level = self.earlier_level = total
+        self.level += (total - self.level) / 4
+        self.earlier_level += (total - self.earlier_level) / max(8, self.episodes / 2)
 
     def _study(self, commons: Commons, replay: Replay) -> None:
         """Train the value network on the replay, then the pupil on the value network."""

@@ -12,6 +12,7 @@ from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import InputStatistics, Scaling
 from neat_rl_agent.residual.replay import Replay
+from neat_rl_agent.residual.table import ValueTable
 from neat_rl_agent.residual.value import ValueNetwork
 from neat_rl_agent.rollout.inspection import Description
 from neat_rl_agent.rollout.interface import Interface
@@ -91,7 +92,7 @@ def _validate(model: SavedModel) -> None:
         if isinstance(part, Genome):
             part.validate(shape.n_inputs, shape.n_outputs)
             last_node = max(last_node, part.topology.nodes[-1])
-        elif isinstance(part, ValueNetwork | Replay):
+        elif isinstance(part, ValueNetwork | ValueTable | Replay):
             part.validate(shape)
         elif isinstance(part, Scaling):
             _check_vectors(shape.n_inputs, part.offset, part.scale)

@@ -1,0 +1,52 @@
+"""When a race has shown enough, and who won it."""
+
+import math
+from dataclasses import dataclass
+from statistics import fmean
+
+# The challenger's lead, in standard errors, that loses at once, wins early, and wins at the end.
+_LOSING, _CLEAR, _ENOUGH = -0.7, 2.0, 0.3
+_ROUT = 3  # Standard deviations.
+_ALLOWANCE = 0.06  # A race may take this share of the steps so far: early gains are large and easy to see.
+_TIES = 6  # Heats to play before equal returns are believed.
+_CHEAP_STEPS, _EXTENSION = 2000, 10  # A race of fewer steps may run to that many times `race_episodes`.
+
+
+def variance(values: list[float]) -> float:
+    mean = fmean(values)
+    return fmean((value - mean) * (value - mean) for value in values)
+
+
+@dataclass(frozen=True)
+class Standing:
+    differences: list[float]  # The challenger's return less the champion's, for each finished heat.
+    known: list[float]  # All of the champion's returns.
+    spread: float | None  # Their standard deviation, or that of an earlier champion's.
+    promise: float
+    is_smaller: bool
+    steps: int  # Of this race.
+
+    def verdict(self, elapsed: int, race_episodes: int) -> bool | None:
+        """Whether the challenger has won; None while it is too early to say."""
+        differences, spent = self.differences, self.steps / (_ALLOWANCE * elapsed)
+        n, lead, tied = len(differences), fmean(differences), not any(differences)
+        # The champion's own spread counts as one more observation, which makes small samples cautious.
+        error = math.sqrt(n * variance(differences) + variance(self.known)) / n
+        if n >= race_episodes * (_EXTENSION if self.steps < _CHEAP_STEPS else 1):
+            return self.is_smaller if tied else lead > _ENOUGH * error
+        if tied:
+            return self.is_smaller if spent >= (1 if n >= _TIES else _TIES) else None
+        if spent >= 1 and n >= 3:
+            return lead > _ENOUGH * error
+        if lead < _LOSING * error:
+            return False
+        if spent >= 0.5 and self._is_rout():
+            return True
+        # Every look at the lead risks a false win, so none is taken while waiting costs little.
+        worth_a_look = spent >= 0.25 or (n >= 8 and self.steps >= _CHEAP_STEPS / 2)
+        return True if n >= 2 and worth_a_look and lead > _CLEAR * error else None
+
+    def _is_rout(self) -> bool:
+        """Both the return that earned the offer and those of the race are far beyond the champion's."""
+        margin = 0.1 * abs(self.known[0]) if self.spread is None else _ROUT * self.spread
+        return min(*self.differences, self.promise - max(self.known)) > margin
