@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import scipy.linalg  # noqa: F401  (loads the kernels' BLAS, so that its threads can be limited)
 from stable_baselines3.common.callbacks import BaseCallback
 from threadpoolctl import ThreadpoolController
+from tqdm import TqdmExperimentalWarning
 from tqdm.rich import tqdm
 
 from neat_rl_agent.interrupts import Shield
@@ -36,6 +37,11 @@ class RolloutCallback(BaseCallback):
 @functools.cache
 def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
+
+
+def _progress_bar(steps: int) -> tqdm:
+    with warnings.catch_warnings(action="ignore", category=TqdmExperimentalWarning):
+        return tqdm(total=steps)
 
 
 class Training:
@@ -67,7 +73,7 @@ class Training:
             self._shield.installed(),
             # The matrices are so small that more threads only wait for each other.
             _thread_pools().limit(limits=1, user_api="blas"),
-            tqdm(total=total - model.num_timesteps) if progress_bar else nullcontext() as self._bar,
+            _progress_bar(total - model.num_timesteps) if progress_bar else nullcontext() as self._bar,
         ):
             callback.on_training_start(names, globals())
             going = True

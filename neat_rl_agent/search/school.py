@@ -76,9 +76,10 @@ class School:
             else:
                 self._study(commons, self.replay)
         self.episodes += 1
-        pupil, greedy = (
-            self.pupil,
-            self.episodes % (_TABLE_GREEDY_EVERY if self.table else _GREEDY_EVERY) == 0,
+        pupil = self.pupil
+        # A table's pupil plays only when greedy, so its first turn comes early.
+        greedy = (
+            self.episodes % _TABLE_GREEDY_EVERY == 2 if self.table else self.episodes % _GREEDY_EVERY == 0
         )
         rate = 0.0 if greedy else _EXPLORATION * 3 ** commons.rng.uniform(-1, 1)
         seed = commons.fresh_seeds(1)[0]

@@ -76,7 +76,7 @@ def test_a_schedule_is_followed(learning):
     asked = []
 
     def run(rate):
-        model = agent(learning=learning, learning_rate=rate).learn(1000)
+        model = agent(learning=learning, learning_rate=rate, cma=False).learn(1000)  # CMA-ES would go first.
         return model.history
 
     def stopping(progress):

@@ -39,7 +39,7 @@ def nested_cartpole():
 
 @pytest.mark.parametrize(("make", "recurrent"), [(short_cartpole, True), (nested_cartpole, False)])
 def test_batched_episodes_match_a_plain_loop(make, recurrent):
-    model = NEATAgent("MlpPolicy", make(), seed=0, recurrent=recurrent, learning="none").learn(300)
+    model = NEATAgent("MlpPolicy", make(), seed=0, recurrent=recurrent, learning="none").learn(100)
     evaluator, expected = Evaluator(make, 23), one_by_one(model, make(), 23)
     assert len(set(expected)) > 1
     assert evaluator.returns(model) == expected

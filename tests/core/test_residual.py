@@ -120,7 +120,7 @@ def test_the_shared_network_learns_by_equation_4_6(branches, n_continuous, phi, 
     replay = (inputs, actions, rewards, remaining, terminal, draws)
     branches, options = branches or [3] * n_continuous, actions + bool(n_continuous)
     network = (state, 0, n_outputs, np.array(branches), n_continuous > 0, scaling.offset, scaling.scale)
-    mean_error = train(*network, *replay, 0.7, lookahead, 0.001, GAMMA, phi, 0.25, gap)
+    mean_error = train(*network, *replay, 0.7, lookahead, 0.001, GAMMA, phi, 0.25, gap, 1.0)
     phi = 0.25 if phi == 0.05 else phi  # So small a φ is spent fivefold, on the first update of five.
 
     rows = draws[0] + (remaining[draws[0]] == 0)
