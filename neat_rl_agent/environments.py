@@ -34,10 +34,35 @@ def make_renderable_env(env_id: str) -> gymnasium.Env:
         creator = load_env_creator(creator) if isinstance(creator, str) else creator
         modes = getattr(creator, "metadata", {}).get("render_modes", ())
         if "rgb_array" in modes:
-            return make_env(env_id, render_mode="rgb_array")
+            return _RenderedOnDemand(make_env(env_id, render_mode="rgb_array"))
     except (gymnasium.error.Error, ValueError, AttributeError):
         pass  # Either it takes no render mode, or the plain attempt will name the fault.
     return make_env(env_id)
+
+
+class _RenderedOnDemand(gymnasium.Wrapper):
+    """Hides the render mode from `step` until a picture is first asked for.
+
+    Some environments simulate decorations that only `render` clears away, which can slow steps tenfold.
+    """
+
+    def __init__(self, env: gymnasium.Env) -> None:
+        super().__init__(env)
+        self._core = env.unwrapped
+        self._hides_mode = "render_mode" in vars(self._core)
+
+    def step(self, action: Any) -> Any:
+        if not self._hides_mode:
+            return self.env.step(action)
+        mode, self._core.render_mode = self._core.render_mode, None
+        try:
+            return self.env.step(action)
+        finally:
+            self._core.render_mode = mode
+
+    def render(self) -> Any:
+        self._hides_mode = False
+        return self.env.render()
 
 
 def make_saved_env(env_id: str | None, **kwargs: Any) -> gymnasium.Env:

@@ -6,7 +6,6 @@ import warnings
 from contextlib import nullcontext
 from typing import TYPE_CHECKING, Any
 
-import scipy.linalg  # noqa: F401  (loads the kernels' BLAS, so that its threads can be limited)
 from stable_baselines3.common.callbacks import BaseCallback
 from threadpoolctl import ThreadpoolController
 from tqdm import TqdmExperimentalWarning
@@ -117,8 +116,16 @@ class Training:
                 callback.on_progress()
             else:
                 new_obs, actions, rewards, dones, infos = player.last_step()
-                step = {"new_obs": new_obs, "actions": actions, "clipped_actions": actions}
-                callback.update_locals(step | {"rewards": rewards, "dones": dones, "infos": infos})
+                callback.update_locals(
+                    {
+                        "new_obs": new_obs,
+                        "actions": actions,
+                        "clipped_actions": actions,
+                        "rewards": rewards,
+                        "dones": dones,
+                        "infos": infos,
+                    }
+                )
                 if not callback.on_step():
                     return False
                 model._last_obs, model._last_episode_starts = new_obs, dones

@@ -4,9 +4,8 @@ import numpy as np
 from numpy import ndarray as Array
 
 from neat_rl_agent.network.compiled import kernel
+from neat_rl_agent.residual.product import WIDTH, product
 
-# Products of 64 x 64 x 64 are the largest that BLAS keeps on one thread, where they run fastest.
-WIDTH = 64
 BATCH = 64
 LEAK = 0.1  # With plain ReLU, most units fell silent for good on some tasks.
 
@@ -28,44 +27,55 @@ def layers(parameters: Array, n_inputs: int) -> tuple[Array, Array, Array]:
 
 
 @kernel
-def _layer(inputs: Array, weights: Array, outputs: Array, leak: float) -> None:
-    last, slope = len(weights) - 1, np.float32(leak)
-    np.dot(inputs, weights[:last], outputs)
-    for row in range(outputs.shape[0]):
+def _turned(weights: Array) -> Array:
+    """The transpose of a later layer's weights, without its biases."""
+    turned = np.empty((weights.shape[1], WIDTH), np.float32)
+    for j in range(weights.shape[1]):
+        for i in range(WIDTH):
+            turned[j, i] = weights[i, j]
+    return turned
+
+
+@kernel
+def _hidden_layer(inputs: Array, weights: Array, outputs: Array) -> None:
+    biases = weights[-1]
+    product(inputs, weights, outputs)
+    for row in range(len(outputs)):
         for j in range(outputs.shape[1]):
-            value = outputs[row, j] + weights[last, j]
-            outputs[row, j] = slope * value if value < 0 else value
+            value = outputs[row, j] + biases[j]
+            outputs[row, j] = np.float32(LEAK) * value if value < 0 else value
 
 
 @kernel
 def dense_forward(parameters: Array, inputs: Array, hidden: Array, outputs: Array) -> None:
     """Fill `hidden` (a matrix for each layer) and `outputs`, for a row of `inputs` each."""
     first, second, third = layers(parameters, inputs.shape[1])
-    _layer(inputs, first, hidden[0], LEAK)
-    _layer(hidden[0], second, hidden[1], LEAK)
-    _layer(hidden[1], third, outputs, 1.0)
+    _hidden_layer(inputs, first, hidden[0])
+    _hidden_layer(hidden[0], second, hidden[1])
+    last, turned = hidden[1], _turned(third)
+    for row in range(len(outputs)):
+        for j in range(outputs.shape[1]):
+            total = third[WIDTH, j]
+            for i in range(WIDTH):
+                total += last[row, i] * turned[j, i]
+            outputs[row, j] = total
 
 
 @kernel
-def _weight_gradient(inputs: Array, errors: Array, gradient: Array) -> None:
-    last = len(gradient) - 1
-    np.dot(inputs.T, errors, gradient[:last])
+def _bias_gradient(errors: Array, gradient: Array) -> None:
+    biases = gradient[-1]
     for j in range(errors.shape[1]):
-        gradient[last, j] = 0
+        biases[j] = 0
     for row in range(errors.shape[0]):
         for j in range(errors.shape[1]):
-            gradient[last, j] += errors[row, j]
+            biases[j] += errors[row, j]
 
 
 @kernel
-def _input_errors(errors: Array, weights: Array, inputs: Array, turned: Array, result: Array) -> None:
-    # Turning the weights first is faster than BLAS's own transposed product at this size.
-    for j in range(weights.shape[1]):
-        for i in range(WIDTH):
-            turned[j, i] = weights[i, j]
-    np.dot(errors, turned[: weights.shape[1]], result)
+def _input_errors(errors: Array, weights: Array, inputs: Array, result: Array) -> None:
+    product(errors, _turned(weights), result)
     for row in range(result.shape[0]):
-        for j in range(WIDTH):
+        for j in range(result.shape[1]):
             result[row, j] *= np.float32(1) if inputs[row, j] > 0 else np.float32(LEAK)
 
 
@@ -75,9 +85,15 @@ def dense_backward(parameters: Array, inputs: Array, hidden: Array, errors: Arra
     _, second, third = layers(parameters, inputs.shape[1])
     to_first, to_second, to_third = layers(gradient, inputs.shape[1])
     inner = np.empty((2, len(inputs), WIDTH), np.float32)
-    turned = np.empty((max(WIDTH, errors.shape[1]), WIDTH), np.float32)
-    _weight_gradient(hidden[1], errors, to_third)
-    _input_errors(errors, third, hidden[1], turned, inner[1])
-    _weight_gradient(hidden[0], inner[1], to_second)
-    _input_errors(inner[1], second, hidden[0], turned, inner[0])
-    _weight_gradient(inputs, inner[0], to_first)
+    turned = np.empty((errors.shape[1], WIDTH), np.float32)
+    product(errors.T, hidden[1], turned)
+    for j in range(len(turned)):
+        for i in range(WIDTH):
+            to_third[i, j] = turned[j, i]
+    _bias_gradient(errors, to_third)
+    _input_errors(errors, third, hidden[1], inner[1])
+    product(hidden[0].T, inner[1], to_second)
+    _bias_gradient(inner[1], to_second)
+    _input_errors(inner[1], second, hidden[0], inner[0])
+    product(inputs.T, inner[0], to_first)
+    _bias_gradient(inner[0], to_first)

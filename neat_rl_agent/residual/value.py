@@ -7,7 +7,8 @@ import numpy as np
 from neat_rl_agent.network.compiled import kernel
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import Scaling
-from neat_rl_agent.residual.dense import BATCH, WIDTH, dense_forward, layers, parameter_count
+from neat_rl_agent.residual.dense import BATCH, dense_forward, layers, parameter_count
+from neat_rl_agent.residual.product import WIDTH
 from neat_rl_agent.residual.replay import Replay
 from neat_rl_agent.residual.value_update import train
 from neat_rl_agent.settings import Settings

@@ -9,7 +9,8 @@ from numpy import ndarray as Array
 
 from neat_rl_agent.network.backprop import adam_step
 from neat_rl_agent.network.compiled import kernel
-from neat_rl_agent.residual.dense import BATCH, WIDTH, dense_backward, dense_forward
+from neat_rl_agent.residual.dense import BATCH, dense_backward, dense_forward
+from neat_rl_agent.residual.product import WIDTH
 from neat_rl_agent.residual.rule import residual_errors
 
 f32 = np.float32

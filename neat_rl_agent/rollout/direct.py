@@ -72,6 +72,16 @@ class DirectPlayer:
         lane.last = action, reward, done, info
 
     def last_step(self) -> Step:
+        if self.width == 1:  # The usual case, which is twice as quick without the loops.
+            lane = self._lanes[0]
+            action, reward, done, info = lane.last
+            return Step(
+                stacked((lane.observation,), self._venv.observation_space),
+                np.asarray(action)[None],
+                np.array((reward,), np.float32),
+                np.array((done,), bool),
+                [{"TimeLimit.truncated": False, **info}],
+            )
         actions, rewards, dones, infos = zip(*[lane.last for lane in self._lanes], strict=True)
         return Step(
             stacked([lane.observation for lane in self._lanes], self._venv.observation_space),

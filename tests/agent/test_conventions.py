@@ -5,6 +5,7 @@ import gymnasium
 import numpy as np
 import pytest
 import torch
+from gymnasium.envs.classic_control import CartPoleEnv
 from stable_baselines3 import PPO
 from stable_baselines3.common import callbacks
 from stable_baselines3.common.base_class import BaseAlgorithm
@@ -257,3 +258,13 @@ def test_the_environment_is_remembered():
     assert (model.observation_names, model.action_names) == (["cos", "sin", "speed"], None)
     assert agent("CartPole-v1").get_env().render_mode == "rgb_array"
     assert agent("Reading-v0").env_id == "Reading-v0"
+
+
+def test_an_id_renders_but_draws_no_decorations_while_nobody_looks(monkeypatch):
+    modes, step = [], CartPoleEnv.step
+    monkeypatch.setattr(CartPoleEnv, "step", lambda env, a: modes.append(env.render_mode) or step(env, a))
+    model = agent("CartPole-v1").learn(50)
+    assert modes == [None] * 50
+    assert model.get_env().render().shape == (400, 600, 3)
+    model.learn(1)
+    assert modes[-1] == "rgb_array"

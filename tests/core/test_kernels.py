@@ -8,7 +8,8 @@ from core.reference import dense, evaluate, finite_differences, founded, random_
 from neat_rl_agent.neat.genome import ENABLED, RECURRENT
 from neat_rl_agent.network.acting import NOT_FINITE, act, outputs_of
 from neat_rl_agent.network.backprop import adam_step, backward, forward
-from neat_rl_agent.residual.dense import BATCH, WIDTH, dense_backward, dense_forward, parameter_count
+from neat_rl_agent.residual.dense import BATCH, dense_backward, dense_forward, parameter_count
+from neat_rl_agent.residual.product import WIDTH, product
 
 f32 = np.float32
 NO_BRANCHES = np.empty(0, np.int64)
@@ -125,3 +126,14 @@ def test_adam_matches_its_definition():
         first, second = 0.9 * first + 0.1 * gradient, 0.999 * second + 0.001 * gradient**2
         expected -= 0.01 * first / (1 - 0.9**step) / np.sqrt(second / (1 - 0.999**step))
     assert_allclose(weights, expected, atol=1e-5)
+
+
+@pytest.mark.parametrize("order", ["C", "F"])
+@pytest.mark.parametrize(("rows", "depth"), [(1, 1), (3, 64), (6, 5), (64, 64), (65, 130)])
+def test_the_product_matches_numpy_and_writes_no_other_row(rows, depth, order):
+    rng = np.random.default_rng(0)
+    left, right = rng.normal(size=(rows, depth)), rng.normal(size=(depth, WIDTH))
+    result = np.full((rows + 3, WIDTH), 7, f32)
+    product(left.astype(f32, order), right.astype(f32), result)
+    assert_allclose(result[:rows], left @ right, atol=1e-4)
+    assert (result[rows:] == 7).all()

@@ -5,8 +5,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 from core.reference import dense, equation_4_6, evaluate, finite_differences, random_genome, random_scaling
-from neat_rl_agent.residual.dense import BATCH, WIDTH, parameter_count
+from neat_rl_agent.residual.dense import BATCH, parameter_count
 from neat_rl_agent.residual.individual import sweep
+from neat_rl_agent.residual.product import WIDTH
 from neat_rl_agent.residual.rule import residual_errors
 from neat_rl_agent.residual.value_update import train
 
