@@ -75,7 +75,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         base_ms: float = 125.0,
         frequency_ms: float = 10.0,
         cloze_ms: float = 39.0,
-        labile_ms: int = 175,
+        labile_ms: int = 150,
         acuity: float = 1.25,
         motor_error: float = 1.0,
         language: str = "en",

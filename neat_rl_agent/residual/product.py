@@ -70,4 +70,4 @@ def _four_rows(_: Any, left: Any, right: Any, result: Any, first: Any) -> Any:
 def product(left: Array, right: Array, result: Array) -> None:
     """Write `left @ right` to the first rows of `result`. `right` may have rows to spare too."""
     for first in range(0, len(left), _ROWS):
-        _four_rows(left, right, result, first)
+        _four_rows(left, right, result, first)  # type: ignore[call-arg]
