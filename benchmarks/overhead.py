@@ -23,11 +23,12 @@ from neat_rl_agent import NEATAgent
 
 TASKS = ("CartPole-v1", "Pendulum-v1", "FrozenLake-v1")
 _FIRST_RUN = """
-import time
 from neat_rl_agent import NEATAgent
-started = time.process_time()
-NEATAgent("MlpPolicy", "CartPole-v1", seed=0).learn(2_000)
-print(time.process_time() - started)
+from neat_rl_agent.compare.clock import TrainingClock
+clock = TrainingClock()
+with clock.running():
+    NEATAgent("MlpPolicy", "Pendulum-v1", seed=0).learn(10_000)
+print(clock.compile_seconds)
 """
 
 
@@ -116,7 +117,7 @@ def generations(count: int) -> None:
 
 
 def compilation() -> None:
-    print("\nSeconds for 2,000 steps of CartPole in a new process, after the imports")
+    print("\nSeconds that a new process spends compiling or loading the default search's kernels")
     with tempfile.TemporaryDirectory() as cache:
         for label in ("first ever", "cached"):
             environment = os.environ | {"NUMBA_CACHE_DIR": cache}

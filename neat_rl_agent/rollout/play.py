@@ -31,6 +31,7 @@ class Play:
         self._actions = self._plan(_FIRST_ROWS)
         self._arguments = (*network.arrays, shape.branches, np.zeros(network.n_slots))
         self._copies = interface.observations.is_vector and not interface.recurrent
+        self._indices = range(0) if interface.recurrent else interface.observations.indices
         actions = interface.actions
         self._discrete = (actions.dtype.type, int(actions.starts[0])) if actions.is_discrete else None
 
@@ -73,6 +74,9 @@ class Play:
             self._actions = np.concatenate([self._actions, self._plan(row)])
         if self._copies:
             self._inputs[row] = observation
+            return
+        if type(observation) is int and observation in self._indices:
+            self._inputs[row, observation] = 1.0
             return
         self.interface.observations.write(observation, self._inputs[row : row + 1])
         if self.interface.recurrent and row:

@@ -95,6 +95,8 @@ class ObservationCodec:
                 "ObservationWrapper, or use PPO."
             )
         self.is_vector = isinstance(space, spaces.Box) and len(space.shape) == 1
+        is_index = isinstance(space, spaces.Discrete) and space.start == 0
+        self.indices = range(self.size if is_index else 0)  # Observations that name their own input.
 
     @property
     def standardised(self) -> np.ndarray:

@@ -112,7 +112,7 @@ class Refinement:
         if steady and not self.patient and (self.stagnation + 1) % _PATIENT_EVERY:
             record = self.last_best
             if record is not None and commons.champion_fitness is not None:
-                record = max(record, commons.champion_fitness)
+                record = commons.champion_fitness  # Not an estimate, which a good start can inflate.
             trials.glimpse = Glimpse(commons.longest, record)
         return trials
 
