@@ -57,7 +57,7 @@ def return_text(cell: Cell) -> str:
 def final_text(cell: Cell) -> str:
     capped = any(row["reason"] == "max_seconds" for row in cell.rows)
     early = f", stopped at {short(cell.median('steps'))} steps" if capped else ""
-    return f"{return_text(cell)}, {short(cell.median('seconds'))} s, n={len(cell.rows)}{early}"
+    return f"{return_text(cell)}, n={len(cell.rows)}{early}"
 
 
 def ratio_text(pairs: Sequence[tuple[Median, Median]]) -> str:
@@ -122,11 +122,11 @@ def main(results: Path, picture: Path) -> None:
     if cells := read_cells(results / "threshold"):
         sections += threshold_tables(cells)
         draw(cells, picture)
-    if cells := read_cells(results / "ablation"):
-        sections += ablation_tables(cells)
+    if ablated := read_cells(results / "ablation"):
+        sections += ablation_tables(cells | ablated)
     if cells := read_cells(results / "final", by_budget=True):
         algorithms = sorted({name for _, name in cells}, key=lambda name: (name != "neat", name))
-        title = "Final return: interquartile mean (95% interval), training seconds, seeds"
+        title = "Final return: interquartile mean (95% interval), seeds"
         sections.append(table(title, cells, algorithms, final_text))
     click.echo("\n\n".join(sections))
 
