@@ -127,6 +127,8 @@ def _table_sentences(table: Table, language: str | None) -> list[Sentence]:
         return []
     columns = table.rows[0][1].keys()
     if "text" in columns:
+        if all(cells["text"].isdigit() for _, cells in table.rows):
+            raise ValueError(f"line {table.rows[0][0]}: the sentences are only numbers; name a 'word' column")
         sentences = []
         for line, cells in table.rows:
             with _at_line(line):
