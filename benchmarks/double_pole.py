@@ -1,10 +1,11 @@
 """Episodes until a champion balances two poles for 100,000 steps, with and without velocities.
 
-python benchmarks/double_pole.py [--seeds 10] [--first-seed 0]
+python benchmarks/double_pole.py [--seeds 10] [--first-seed 0] [--start-angle 4]
 """
 
 import argparse
 import statistics
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -21,10 +22,10 @@ MOST_STEPS = 3_000_000
 class UntilBalanced(BaseCallback):
     """Counts every episode that the search plays, races and abandoned ones too, and tests each champion."""
 
-    def __init__(self, env_id: str) -> None:
+    def __init__(self, env: gymnasium.Env) -> None:
         super().__init__()
         self.episodes, self.solved = 0, False
-        self._env, self._tested = gymnasium.make(env_id), None
+        self._env, self._tested = env, None
 
     def _on_step(self) -> bool:
         self.episodes += int(self.locals["dones"].sum())
@@ -39,12 +40,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--first-seed", type=int, default=0)
+    parser.add_argument("--start-angle", type=float, default=4.0, help="in degrees")
     arguments = parser.parse_args()
     for env_id, recurrent in TASKS.items():
-        runs = []
+        runs, make = [], partial(gymnasium.make, env_id, start_angle=arguments.start_angle)
         for seed in range(arguments.first_seed, arguments.first_seed + arguments.seeds):
-            run = UntilBalanced(env_id)
-            NEATAgent("MlpPolicy", env_id, seed=seed, recurrent=recurrent).learn(MOST_STEPS, run)
+            run = UntilBalanced(make())
+            NEATAgent("MlpPolicy", make(), seed=seed, recurrent=recurrent).learn(MOST_STEPS, run)
             runs.append(run)
             print(
                 f"{env_id}, seed {seed}: {'solved' if run.solved else 'unsolved'} after {run.episodes:,} "
