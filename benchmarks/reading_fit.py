@@ -1,4 +1,4 @@
-"""Fit TextReading-v0's lexical time and saccade latency to the Schilling means, by training at each point.
+"""Fit TextReading-v0's lexical time, acuity and saccade latency to the Schilling means, with trained readers.
 
 python benchmarks/reading_fit.py SRC98Corpus.txt
 """
@@ -18,7 +18,6 @@ from neat_rl_envs.human_data import SCHILLING_MEANS
 
 GRID: dict[str, tuple[Any, ...]] = {
     "base_ms": (125, 145),
-    "frequency_ms": (10,),
     "labile_ms": (125, 150),
     "acuity": (1.15, 1.25),
 }

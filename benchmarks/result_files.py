@@ -17,7 +17,7 @@ THRESHOLDS = {
     "Reading-v0": -69.7,
 }
 PEERS = ("ppo", "dqn", "ars", "neat-python")
-ABLATIONS = ("neat", "neat-no-learning", "neat-individual", "neat-no-cma", "neat-no-neat", "neat-paper")
+ABLATIONS = ("neat-no-learning", "neat-individual", "neat-no-cma", "neat-no-neat", "neat-paper")
 
 Row = dict[str, Any]
 

@@ -186,7 +186,7 @@ def agent(max_seconds: float, **options: Any) -> None:
 
 
 @main.command()
-@shared_options(ABLATIONS[1:], seeds=5, max_seconds=20)
+@shared_options(ABLATIONS, seeds=5, max_seconds=20)
 def ablations(max_seconds: float, **options: Any) -> None:
     """The time to each threshold with one part of the agent taken away."""
     run_table("ablation", to_threshold(max_seconds, {}), True, **options)

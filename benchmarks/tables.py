@@ -103,14 +103,15 @@ def threshold_tables(cells: Cells) -> list[str]:
 
 
 def ablation_tables(cells: Cells) -> list[str]:
+    everyone = ("neat", *ABLATIONS)
     return [
         table(
-            "Ablation: seconds (seeds solved)", cells, ABLATIONS, lambda c: f"{seconds_text(c)} ({c.solved})"
+            "Ablation: seconds (seeds solved)", cells, everyone, lambda c: f"{seconds_text(c)} ({c.solved})"
         ),
-        table("Ablation: steps", cells, ABLATIONS, lambda cell: median_text(cell.steps)),
-        table("Ablation: return when the run ended", cells, ABLATIONS, return_text),
-        table("Ablation: connections", cells, ABLATIONS, lambda cell: short(cell.median("parameters"))),
-        ratio_table("Ablation: seconds over the full agent's", cells, ABLATIONS[1:], "seconds"),
+        table("Ablation: steps", cells, everyone, lambda cell: median_text(cell.steps)),
+        table("Ablation: return when the run ended", cells, everyone, return_text),
+        table("Ablation: connections", cells, everyone, lambda cell: short(cell.median("parameters"))),
+        ratio_table("Ablation: seconds over the full agent's", cells, ABLATIONS, "seconds"),
     ]
 
 

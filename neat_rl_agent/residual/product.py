@@ -1,7 +1,7 @@
 """A matrix product for results 64 columns wide, which keeps its sums in vector registers.
 
-At this size BLAS spends most of its time repacking its arguments, and on many processors takes three
-times as long. Numba vectorises only innermost loops, so the register tile is written in LLVM's own terms.
+At this size OpenBLAS can take three times as long, where it picks kernels meant for large matrices.
+Numba vectorises only innermost loops, so the register tile is written in LLVM's own terms.
 """
 
 from typing import Any

@@ -72,7 +72,7 @@ class DirectPlayer:
         lane.last = action, reward, done, info
 
     def last_step(self) -> Step:
-        if self.width == 1:  # The usual case, which is twice as quick without the loops.
+        if self.width == 1:  # The usual case, in which the loops would add half to the time.
             lane = self._lanes[0]
             action, reward, done, info = lane.last
             return Step(

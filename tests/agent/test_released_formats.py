@@ -1,13 +1,12 @@
 """Files that released versions wrote. Add new fixtures with each format version, and never rewrite one."""
 
 import json
-import zipfile
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from agent.toys import saved
+from agent.toys import members_of, saved
 from neat_rl_agent import NEATAgent
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -15,8 +14,7 @@ MODELS = sorted(FIXTURES.glob("v*/*.zip"))
 
 
 def content_of(file, member="content.json"):
-    with zipfile.ZipFile(file) as archive:
-        return json.loads(archive.read(member))
+    return json.loads(members_of(file)[member])
 
 
 def keys_in(value, path=""):

@@ -11,7 +11,7 @@ import pytest
 from stable_baselines3 import PPO
 from stable_baselines3.common.env_util import make_vec_env
 
-from agent.toys import agent, same_champion, saved
+from agent.toys import agent, members_of, same_champion, saved
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.environments import make_saved_env
 from neat_rl_agent.storage import archive
@@ -20,11 +20,6 @@ from neat_rl_agent.storage import archive
 @pytest.fixture(scope="module")
 def model():
     return agent(learning="shared", population_size=6).learn(3000)
-
-
-def members_of(file):
-    with zipfile.ZipFile(file) as opened:
-        return {name: opened.read(name) for name in opened.namelist()}
 
 
 def zipped(members):

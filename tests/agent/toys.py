@@ -1,6 +1,7 @@
 """Small environments, and helpers that the agent's tests share."""
 
 import io
+import zipfile
 
 import gymnasium
 import numpy as np
@@ -90,6 +91,11 @@ def saved(model, **keywords):
     file = io.BytesIO()
     model.save(file, **keywords)
     return file
+
+
+def members_of(file):
+    with zipfile.ZipFile(file) as opened:
+        return {name: opened.read(name) for name in opened.namelist()}
 
 
 def same_champion(one, other):
