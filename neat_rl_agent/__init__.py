@@ -2,11 +2,12 @@
 
 from typing import TYPE_CHECKING, Any
 
+from neat_rl_agent.version import __version__ as __version__
+
 if TYPE_CHECKING:
     from neat_rl_agent.agent import NEATAgent
 
 __all__ = ["NEATAgent"]
-__version__ = "0.1.0"
 
 
 def __getattr__(name: str) -> Any:

@@ -2,6 +2,7 @@
 
 import os
 import time
+import warnings
 from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
@@ -15,37 +16,33 @@ from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
 from stable_baselines3.common.utils import check_for_correct_spaces, configure_logger, get_system_info
 from stable_baselines3.common.vec_env import unwrap_vec_normalize
 
-from neat_rl_agent.keywords import (
+from neat_rl_agent.export import export_model
+from neat_rl_agent.learning.replay import Replay
+from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.rollout.adapters import as_vec_env
+from neat_rl_agent.rollout.inspection import Description, declared_limit, describe
+from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.normalisation import Normalisation, moments_of, outer_normaliser
+from neat_rl_agent.rollout.player import Player, Result, Step
+from neat_rl_agent.rollout.policy import Policy, State
+from neat_rl_agent.rollout.vector import player_for
+from neat_rl_agent.rollout.workers import Team
+from neat_rl_agent.sb3.keywords import (
     checked_budget,
     checked_seed,
     resolve_settings,
     schedule_in,
     settings_of_policy,
 )
-from neat_rl_agent.logs import History, record_logs
-from neat_rl_agent.neat.genome import Genome
-from neat_rl_agent.parameters import genome_from, parameters_of, start_from
-from neat_rl_agent.residual.replay import Replay
-from neat_rl_agent.rollout.adapters import as_vec_env
-from neat_rl_agent.rollout.inspection import Description, declared_limit, describe
-from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.normalisation import Normalisation, moments_of, outer_normaliser
-from neat_rl_agent.rollout.player import Player
-from neat_rl_agent.rollout.policy import Policy, State
-from neat_rl_agent.rollout.vector import player_for
-from neat_rl_agent.rollout.workers import Team
+from neat_rl_agent.sb3.logs import record_episodes, record_search, record_time
+from neat_rl_agent.sb3.parameters import genome_from, parameters_of, start_from
+from neat_rl_agent.sb3.training import DEFAULT_EPISODE_CAP, Hooks, RolloutCallback, Training
 from neat_rl_agent.search import Search
+from neat_rl_agent.search.history import History
 from neat_rl_agent.settings import SETTING_NAMES, Settings
 from neat_rl_agent.storage.archive import Location
-from neat_rl_agent.storage.model import (
-    SavedModel,
-    read_model,
-    read_replay,
-    same_shape,
-    write_model,
-    write_replay,
-)
-from neat_rl_agent.training import DEFAULT_EPISODE_CAP, RolloutCallback, Training
+from neat_rl_agent.storage.model import read_model, read_replay, same_shape, write_model, write_replay
+from neat_rl_agent.storage.schema import SavedModel
 
 DEFAULT_TIMESTEPS = 100_000
 
@@ -133,11 +130,11 @@ class NEATAgent(BaseAlgorithm):
     @property
     def champion(self) -> Genome:
         """The best genome so far, which `predict` uses."""
-        return self._started().commons.champion
+        return self._started().shared.champion
 
     @property
     def history(self) -> History:
-        return History.of(self._search) if self._search else History([], [])
+        return self._search.history if self._search else History([], [])
 
     @property
     def replay_buffer(self) -> Replay | None:
@@ -212,12 +209,20 @@ class NEATAgent(BaseAlgorithm):
         if self.env is None:
             raise ValueError("There is no environment to learn in. Call learn(env), or set_env(env) first.")
 
-        _, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
+        total, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
         try:
             self._workers.refresh()
             if self._player is not None and (reset_num_timesteps or not self._player.resume()):
                 self._drop_player()
-            Training(self, callback).run(log_interval, tb_log_name, reset_num_timesteps, progress_bar)
+            hooks = Hooks(
+                self._ready_player,
+                self._scheduled_rate,
+                self._count_episode,
+                self._note_step,
+                self._note_iteration,
+            )
+            training = Training(self, self._started(), callback, hooks)
+            training.run(total, log_interval, tb_log_name, reset_num_timesteps, progress_bar)
             if self._player is not None:
                 self._player.pause()
         except BaseException:
@@ -262,7 +267,7 @@ class NEATAgent(BaseAlgorithm):
             self.seed = checked_seed(seed)
             self._prediction_rng, self._policy = _prediction_rng(self.seed), None
             if self._search is not None:
-                self._search.commons.rng = np.random.default_rng(self.seed)
+                self._search.shared.rng = np.random.default_rng(self.seed)
 
     def get_parameters(self) -> dict[str, dict]:
         """The champion's genes, as tensors under `"policy"`."""
@@ -272,18 +277,26 @@ class NEATAgent(BaseAlgorithm):
         """Make these parameters, or a saved model's champion, the champion. Its topology may differ."""
         search, source = self._started(), load_path_or_dict
         if isinstance(source, dict):
-            source = genome_from(source, self.champion, search.commons.shape, exact_match)
+            source = genome_from(source, self.champion, search.shared.shape, exact_match)
         start_from(search, _champion_of(source))
         self._drop_player()
 
     def dump_logs(self) -> None:
-        record_logs(self, self._started())
+        search = self._started()
+        record_time(
+            self.logger,
+            iterations=self._iterations,
+            episodes=self._episode_num,
+            timesteps=self.num_timesteps,
+            new_timesteps=self.num_timesteps - self._num_timesteps_at_start,
+            seconds=self._seconds_learning(),
+        )
+        record_episodes(self.logger, self.ep_info_buffer or (), self.ep_success_buffer or ())
+        record_search(self.logger, search)
         self.logger.dump(step=self.num_timesteps)
 
     def export(self, path: str | os.PathLike[str]) -> None:
         """Write the champion as a policy that stands alone: `.py`, `.c`, `.json` or `.onnx`."""
-        from neat_rl_agent.export import export_model
-
         export_model(self, path)
 
     def save(
@@ -332,7 +345,7 @@ class NEATAgent(BaseAlgorithm):
         unsaved = "tensorboard_log", "n_workers", "backend", "ray_address", "worker_timeout"
         own |= {name: keywords.pop(name) for name in (*own, *unsaved) if name in keywords}
         model = cls(policy="MlpPolicy", env=None, _init_setup_model=False, **own)  # type: ignore[arg-type]
-        model._restore(saved, resolve_settings(keywords, saved.search.commons.settings))
+        model._restore(saved, resolve_settings(keywords, saved.search.shared.settings))
         model._schedule = schedule_in(keywords, model.settings)
         model.learning_rate = keywords.get("learning_rate") or model.settings.learning_rate
         model._setup_lr_schedule()
@@ -345,11 +358,11 @@ class NEATAgent(BaseAlgorithm):
     def save_replay_buffer(self, path: Location) -> None:
         """Save the transitions that the value network learns from; `.replay` is the default suffix."""
         search = self._started()
-        write_replay(path, search.replay or Replay.create(search.commons.shape, self._settings.buffer_size))
+        write_replay(path, search.replay or Replay.create(search.shared.shape, self._settings.buffer_size))
 
     def load_replay_buffer(self, path: Location, truncate_last_traj: bool = True) -> None:
         search = self._started()
-        search.replay = read_replay(path, search.commons.shape)
+        search.replay = read_replay(path, search.shared.shape)
 
     def __getstate__(self) -> dict[str, Any]:
         """For `copy.deepcopy` and process pools. As in a saved file, the episodes in play are left out."""
@@ -365,7 +378,7 @@ class NEATAgent(BaseAlgorithm):
     def _restore(self, saved: SavedModel, settings: Settings) -> None:
         search = saved.search
         self._interface = Interface(saved.observation_space, saved.action_space, settings)
-        if not same_shape(self._interface.shape, search.commons.shape):
+        if not same_shape(self._interface.shape, search.shared.shape):
             raise ValueError(
                 "This change of `recurrent` or `learning` needs a network with other inputs or outputs "
                 "than the saved ones. Start a new run."
@@ -402,6 +415,38 @@ class NEATAgent(BaseAlgorithm):
             )
         return self._total_timesteps, self._init_callback(callback or RolloutCallback(), progress_bar)
 
+    def _seconds_learning(self) -> float:
+        return (time.time_ns() - self.start_time) / 1e9
+
+    def _scheduled_rate(self) -> float | None:
+        self._update_current_progress_remaining(self.num_timesteps, self._total_timesteps)
+        return float(self._schedule(max(0.0, self._current_progress_remaining))) if self._schedule else None
+
+    def _count_episode(self, result: Result) -> None:
+        _, episode, info = result
+        self._episode_num += 1
+        if "episode" not in info:  # No Monitor saw it end.
+            info["episode"] = {
+                "r": episode.total,
+                "l": episode.steps,
+                "t": round(self._seconds_learning(), 6),
+            }
+        if not episode.abandoned:  # Part of a return says little about the whole.
+            self._update_info_buffer([info], [True])  # type: ignore[arg-type]
+        if self._warns_of_cap and episode.steps == DEFAULT_EPISODE_CAP and not episode.terminated:
+            self._warns_of_cap = False
+            warnings.warn(
+                f"The environment declares no time limit, so episodes are cut at {DEFAULT_EPISODE_CAP:,} "
+                "steps. Pass max_episode_steps to choose another length.",
+                stacklevel=5,
+            )
+
+    def _note_step(self, step: Step) -> None:
+        self._last_obs, self._last_episode_starts = step.new_obs, step.dones
+
+    def _note_iteration(self, iteration: int) -> None:
+        self._iterations = iteration
+
     def _started(self) -> Search:
         if self._search is None:
             raise ValueError(
@@ -426,7 +471,7 @@ class NEATAgent(BaseAlgorithm):
                 self._player = self._workers.player(self._interface, self._episode_cap())
             else:
                 self._player = player_for(self.env, self._interface, self._episode_cap())
-            self._started().commons.width = self._player.width
+            self._started().shared.width = self._player.width
         return self._player
 
     def _drop_player(self) -> None:
@@ -439,7 +484,7 @@ class NEATAgent(BaseAlgorithm):
 def _champion_of(source: "Genome | NEATAgent | Location") -> Genome:
     if isinstance(source, Genome):
         return source
-    return source.champion if isinstance(source, NEATAgent) else read_model(source).search.commons.champion
+    return source.champion if isinstance(source, NEATAgent) else read_model(source).search.shared.champion
 
 
 def _prediction_rng(seed: int | None) -> np.random.Generator:

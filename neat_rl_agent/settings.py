@@ -102,7 +102,7 @@ class Settings:
     phi: float = _chance(0.05, "φ", paper=0.5)
     training_episodes: int = _setting(1, "Episodes a genome learns from, if individually", paper=3, low=1)
     buffer_size: int = _setting(200_000, "Transitions kept for replay", low=100)
-    updates_per_step: float = _setting(0.75, "Value-network updates for each step of the pupil")
+    updates_per_step: float = _setting(0.75, "Value-network updates for each step of the student")
 
     def __post_init__(self) -> None:
         for setting in fields(self):

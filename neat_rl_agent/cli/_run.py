@@ -22,8 +22,8 @@ from neat_rl_agent.environments import make_env, make_saved_env
 from neat_rl_agent.episodes import Request
 from neat_rl_agent.interrupts import Shield
 from neat_rl_agent.rollout.play import play_episode
+from neat_rl_agent.sb3.training import RolloutCallback
 from neat_rl_agent.storage.archive import BadFileError, path_to_read
-from neat_rl_agent.training import RolloutCallback
 
 _INTERRUPTED = 130
 _MOST_SCORING_STEPS = 300_000
@@ -111,7 +111,7 @@ class _Checkpoints(RolloutCallback):
         self._task = self._bar.add_task("starting (the first run compiles)", total=total, completed=done)
 
     def on_progress(self) -> None:
-        fitness = self.model._started().commons.champion_fitness
+        fitness = self.model._started().shared.champion_fitness
         described = {} if fitness is None else {"description": f"champion {fitness:.1f}"}
         self._bar.update(self._task, completed=self.model.num_timesteps, **described)  # type: ignore[arg-type]
         if time.monotonic() - self._saved_at >= self._seconds:

@@ -57,7 +57,7 @@ def evaluate(
     from neat_rl_agent.drawing.recording import Recorder
     from neat_rl_agent.episodes import Episode, Request
     from neat_rl_agent.rollout.play import play_episode
-    from neat_rl_agent.training import DEFAULT_EPISODE_CAP
+    from neat_rl_agent.sb3.training import DEFAULT_EPISODE_CAP
 
     model = NEATAgent.load(model_path)
     # The champion's own network reads raw observations, even if it was trained under a VecNormalize.

@@ -57,7 +57,7 @@ def show(model_path: Path, output: Path | None, only: str | None, **options: Any
 
     champion = model.champion
     click.echo(f"Network:   {champion.n_connections} connections, {champion.n_hidden} hidden nodes")
-    if parts := [part_name(crowning.part) for crowning in model.history.crownings]:
+    if parts := [part_name(promotion.part) for promotion in model.history.crownings]:
         counts = ", ".join(f"{part} {count}" for part, count in Counter(parts).most_common())
         click.echo(f"Champions: {counts} (the latest: {parts[-1]})")
     click.echo(f"Picture:   {output}")

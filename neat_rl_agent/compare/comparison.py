@@ -63,7 +63,17 @@ class Comparison:
         _write_csv(folder / "runs.csv", run_headings, [vars(run) for run in self.runs])
         points = [vars(run) | vars(point) for run in self.runs for point in run.curve]
         _write_csv(folder / "curves.csv", ["env", "algorithm", "seed", *Evaluation.__annotations__], points)
-        (folder / "report.html").write_text(report_html(self), encoding="utf-8")
+        report = report_html(
+            self.tasks,
+            self.runs,
+            self.summaries,
+            self.setups,
+            self.references,
+            versions=self.versions,
+            machine=self.machine,
+            jobs=self.jobs,
+        )
+        (folder / "report.html").write_text(report, encoding="utf-8")
 
 
 def _summary_row(summary: Summary) -> dict[str, Any]:

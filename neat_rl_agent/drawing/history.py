@@ -5,8 +5,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from neat_rl_agent.drawing.wiring import printable
-from neat_rl_agent.logs import History
-from neat_rl_agent.search.commons import CMA, INITIAL, LEARNING, NEAT
+from neat_rl_agent.search.history import History
+from neat_rl_agent.search.shared_state import CMA, INITIAL, LEARNING, NEAT
 
 HISTORY_HEIGHT = 3.3  # Inches, at the foot of the figure.
 _PARTS = {
@@ -58,7 +58,7 @@ def _fitness(axes: Axes, history: History) -> None:
     measured = [(s.timesteps, s.fitness) for s in history.snapshots if s.fitness is not None]
     measured = sorted(measured + [(c.timesteps, c.fitness) for c in history.crownings])
     axes.step([x for x, _ in measured], [y for _, y in measured], where="post", color=_INK, linewidth=1)
-    for part in dict.fromkeys(crowning.part for crowning in history.crownings):
+    for part in dict.fromkeys(promotion.part for promotion in history.crownings):
         _, colour, marker = _PARTS.get(part, (part, _SECOND, "v"))
         xs, ys = zip(*((c.timesteps, c.fitness) for c in history.crownings if c.part == part), strict=True)
         marks = axes.scatter(xs, ys, s=42, marker=marker, label=f"{part_name(part)} ({len(xs)})")

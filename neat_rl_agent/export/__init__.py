@@ -3,29 +3,48 @@
 import json
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 from neat_rl_agent.export.c_source import c_source
-from neat_rl_agent.export.description import describe
+from neat_rl_agent.export.description import Description, describe
 from neat_rl_agent.export.onnx_graph import onnx_bytes
 from neat_rl_agent.export.python_source import python_source
-
-if TYPE_CHECKING:
-    from neat_rl_agent.agent import NEATAgent
+from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.rollout.policy import Policy
 
 __all__ = ["export_model"]
 
 
-def export_model(model: "NEATAgent", path: str | os.PathLike[str]) -> None:
-    """Write the champion in the format that the suffix names: `.py`, `.c`, `.json` or `.onnx`.
+class _Model(Protocol):
+    @property
+    def champion(self) -> Genome: ...
+    @property
+    def policy(self) -> Policy: ...
+    @property
+    def env_id(self) -> str | None: ...
+    @property
+    def observation_names(self) -> list[str] | None: ...
+    @property
+    def action_names(self) -> list[str] | None: ...
+
+
+def export_model(model: _Model, path: str | os.PathLike[str]) -> None:
+    """Write a `NEATAgent`'s champion in the format that the suffix names: `.py`, `.c`, `.json` or `.onnx`.
 
     The result takes the environment's own observations and acts as `predict(deterministic=True)`.
     """
+    # The champion's own network: under a VecNormalize, `model.policy` would need that wrapper's statistics.
+    network, interface = model.champion.network, model.policy.interface
+    write_policy(
+        describe(network, interface, model.env_id, model.observation_names, model.action_names), path
+    )
+
+
+def write_policy(policy: Description, path: str | os.PathLike[str]) -> None:
     path = Path(path).expanduser()
     suffix = path.suffix.lower()
     if suffix not in (".py", ".c", ".json", ".onnx"):
         raise ValueError(f"Cannot tell a format from {path.name!r}. End the name in .py, .c, .json or .onnx.")
-    policy = describe(model)
     if policy["afterstates"] and suffix in (".c", ".onnx"):
         raise ValueError(
             f"This policy chooses among afterstates, which {suffix} cannot hold. Export it as .py or .json."

@@ -1,30 +1,33 @@
 """A policy as plain data. This is the JSON format, and the source of the other three."""
 
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from neat_rl_agent.export.names import input_names, output_names
+from neat_rl_agent.network.network import Network
+from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.rollout.spaces import ActionCodec, Field
-
-if TYPE_CHECKING:
-    from neat_rl_agent.agent import NEATAgent
 
 Description = dict[str, Any]
 
 
-def describe(model: "NEATAgent") -> Description:
-    # The champion's own network: under a VecNormalize, `model.policy` would need that wrapper's statistics.
-    network, interface = model.champion.network, model.policy.interface
+def describe(
+    network: Network,
+    interface: Interface,
+    env_id: str | None,
+    observation_names: list[str] | None,
+    action_names: list[str] | None,
+) -> Description:
     if not np.isfinite(np.concatenate([network.weights, network.offset, network.scale])).all():
         raise ValueError("The champion has weights that are NaN or infinite, and cannot be exported")
-    inputs = input_names(interface, model.observation_names)
-    nodes = [f"h{k + 1}" for k in range(network.n_hidden)] + output_names(interface, model.action_names)
+    inputs = input_names(interface, observation_names)
+    nodes = [f"h{k + 1}" for k in range(network.n_hidden)] + output_names(interface, action_names)
     return {
         "format": "neat-rl-policy",
         "version": 1,
-        "env_id": model.env_id,
+        "env_id": env_id,
         "recurrent": interface.recurrent,
         "afterstates": {"gamma": interface.gamma} if interface.afterstates else None,
         "observation": [_part(field) for field in interface.observations.fields],

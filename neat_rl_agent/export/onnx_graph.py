@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from neat_rl_agent import __version__
 from neat_rl_agent.export.description import Description
+from neat_rl_agent.version import __version__
 
 # Old enough for most runtimes; left alone, `onnx` writes versions that they do not read yet.
 _OPSET, _IR_VERSION = 17, 8

@@ -98,7 +98,7 @@ def sweep(
 def learn_from(
     genome: Genome, episode: Episode, shape: Shape, settings: Settings, reward_scale: float
 ) -> tuple[Genome, float]:
-    """The genome after learning from one episode, and the mean |δ|. A lesson that diverges is dropped."""
+    """The genome after learning from one episode, and the mean |δ|. An update that diverges is dropped."""
     network = genome.network
     weights = network.weights.astype(np.float32)
     # Afterstate values are added to the environment's own rewards when acting, so they keep its scale.

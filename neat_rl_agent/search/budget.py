@@ -2,19 +2,19 @@
 
 from dataclasses import dataclass, field
 
-from neat_rl_agent.search.commons import CMA, LEARNING, NEAT, SCOUT
+from neat_rl_agent.search.shared_state import CMA, LEARNING, LINEAR_CMA, NEAT
 from neat_rl_agent.settings import Settings
 
 RACE = "race"
-NOBODY = "nobody"  # The scout has the better returns, but has stopped improving.
-SCOUT_BY_FAR = "scout by far"  # It keeps winning, and the pupil is not catching up.
+NOBODY = "nobody"  # Linear CMA-ES has the better returns, but has stopped improving.
+LINEAR_CMA_BY_FAR = "linear_cma_by_far"  # It keeps winning, and the student is not catching up.
 
 _SHARES = {NEAT: 0.06, CMA: 0.1, RACE: 0.25}
 _SHARES_BY_LEADER = {
-    SCOUT_BY_FAR: {SCOUT: 1.0, LEARNING: 0.1},
-    SCOUT: {SCOUT: 0.7, LEARNING: 0.3},
-    NOBODY: {SCOUT: 0.4, LEARNING: 0.6},
-    LEARNING: {SCOUT: 0.15, LEARNING: 1.0},
+    LINEAR_CMA_BY_FAR: {LINEAR_CMA: 1.0, LEARNING: 0.1},
+    LINEAR_CMA: {LINEAR_CMA: 0.7, LEARNING: 0.3},
+    NOBODY: {LINEAR_CMA: 0.4, LEARNING: 0.6},
+    LEARNING: {LINEAR_CMA: 0.15, LEARNING: 1.0},
 }
 _NEAT_FOR_MEMORY = 0.3  # Only NEAT makes recurrent links.
 _BONUS = 0.5  # Shared among the recent winners.
@@ -30,7 +30,7 @@ class Budget:
 
     clocks: dict[str, float] = field(default_factory=dict)
     now: float = 0.0
-    leader: str = SCOUT  # Whether the scout or the pupil has the better returns at present.
+    leader: str = LINEAR_CMA  # Whether linear CMA-ES or the student has the better returns.
     credit: dict[str, float] = field(default_factory=dict)  # Fading shares of recent wins; at most 1 in all.
 
     def order(self, parts: list[str], urgent: bool) -> list[str]:
@@ -42,7 +42,7 @@ class Budget:
     def share(self, part: str, settings: Settings) -> float:
         shares = _SHARES | _SHARES_BY_LEADER[self.leader]
         if settings.learning != "shared":
-            shares[NEAT] = shares[LEARNING]  # With no pupil, only NEAT can grow a network.
+            shares[NEAT] = shares[LEARNING]  # With no student, only NEAT can grow a network.
         elif settings.recurrent:
             shares[NEAT] = _NEAT_FOR_MEMORY
         return shares[part] + _BONUS * self.credit.get(part, 0.0)

@@ -7,8 +7,8 @@ import numpy as np
 
 from neat_rl_agent.neat.annealing import Annealing
 from neat_rl_agent.neat.population import Population
-from neat_rl_agent.search.commons import NEAT, Commons
 from neat_rl_agent.search.race import Race
+from neat_rl_agent.search.shared_state import NEAT, SharedState
 from neat_rl_agent.search.trials import Job, Trials
 
 _PATIENT_EVERY = (
@@ -16,13 +16,13 @@ _PATIENT_EVERY = (
 )
 
 
-def first_population(commons: Commons) -> Population:
-    genomes = [commons.newcomer() for _ in range(commons.settings.population_size)]
-    return Population(genomes, Annealing.create(commons.settings))
+def first_population(shared: SharedState) -> Population:
+    genomes = [shared.newcomer() for _ in range(shared.settings.population_size)]
+    return Population(genomes, Annealing.create(shared.settings))
 
 
-def lessons_for(commons: Commons) -> int:
-    return commons.settings.training_episodes if commons.settings.learning == "individual" else 0
+def training_episodes(shared: SharedState) -> int:
+    return shared.settings.training_episodes if shared.settings.learning == "individual" else 0
 
 
 @dataclass(eq=False)
@@ -31,30 +31,30 @@ class Evolution:
 
     population: Population | None = None
     trials: Trials | None = None
-    reign: int = -1  # When this generation began.
+    champion_version: int = -1  # When this generation began.
     lead: float | None = None
 
-    def ask(self, commons: Commons, race: Race) -> Job | None:
+    def ask(self, shared: SharedState, race: Race) -> Job | None:
         if self.trials is None:
-            self.trials = self._start_generation(commons)
-        return self.trials.ask(commons, partial(self._scored, commons, race))
+            self.trials = self._start_generation(shared)
+        return self.trials.ask(shared, partial(self._scored, shared, race))
 
-    def _start_generation(self, commons: Commons) -> Trials:
+    def _start_generation(self, shared: SharedState) -> Trials:
         if self.population is None:
-            self.population = first_population(commons)
+            self.population = first_population(shared)
         population = self.population
-        if commons.champion_part != NEAT and population.generation:
+        if shared.champion_part != NEAT and population.generation:
             population.genomes[-1] = population.genomes[0]  # The population's own best stays too.
-        population.genomes[0] = commons.champion
-        population.rescale(commons.statistics.scaling)
-        self.reign, self.lead = commons.reign, None
-        seeds = commons.fresh_seeds(commons.settings.evaluation_episodes)
+        population.genomes[0] = shared.champion
+        population.rescale(shared.statistics.scaling)
+        self.champion_version, self.lead = shared.champion_version, None
+        seeds = shared.fresh_seeds(shared.settings.evaluation_episodes)
         may_abandon = (population.generation + 1) % _PATIENT_EVERY != 0
-        trials = Trials.create(population.genomes, seeds, lessons_for(commons), may_abandon)
-        trials.lessons[0] = 0
+        trials = Trials.create(population.genomes, seeds, training_episodes(shared), may_abandon)
+        trials.training_left[0] = 0
         return trials
 
-    def _scored(self, commons: Commons, race: Race, place: int) -> None:
+    def _scored(self, shared: SharedState, race: Race, place: int) -> None:
         trials, population = self.trials, self.population
         assert trials is not None and population is not None
         score = float(trials.returns[place].mean())
@@ -67,9 +67,9 @@ class Evolution:
         self.trials, population.genomes, fitness = None, trials.genomes, trials.fitness
         if np.ptp(fitness) == 0:
             # Nothing to select on: fresh genomes search more widely than the offspring of these.
-            self.population = first_population(commons)
+            self.population = first_population(shared)
             self.population.generation = population.generation + 1
-            commons.innovations.forget_extinct(self.population.genomes)
+            shared.innovations.forget_extinct(self.population.genomes)
         else:
             ranks = np.searchsorted(np.sort(fitness), fitness) / len(fitness)  # Returns vary with the seed.
-            population.reproduce(ranks, commons.reign != self.reign, commons.mutator)
+            population.reproduce(ranks, shared.champion_version != self.champion_version, shared.mutator)

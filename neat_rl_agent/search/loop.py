@@ -5,40 +5,27 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from neat_rl_agent.episodes import Episode, Request
+from neat_rl_agent.learning.replay import Replay
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.population import Population
 from neat_rl_agent.network.network import Shape
-from neat_rl_agent.residual.replay import Replay
-from neat_rl_agent.search.budget import NOBODY, RACE, SCOUT_BY_FAR, Budget
-from neat_rl_agent.search.commons import CMA, INITIAL, LEARNING, NEAT, SCOUT, Commons
+from neat_rl_agent.search.budget import LINEAR_CMA_BY_FAR, NOBODY, RACE, Budget
 from neat_rl_agent.search.evolution import Evolution
+from neat_rl_agent.search.history import History, Snapshot
+from neat_rl_agent.search.learner import Learner
 from neat_rl_agent.search.paper_loop import PaperLoop
 from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.refinement import Refinement, WeightSearch
-from neat_rl_agent.search.school import School
+from neat_rl_agent.search.shared_state import CMA, INITIAL, LEARNING, LINEAR_CMA, NEAT, SharedState
 from neat_rl_agent.search.trials import Job
 from neat_rl_agent.settings import Settings
 
 _SPARE = "spare"
 _WARM_UP_EXPLORATION = 3.0  # So high that nearly every action is random.
 _MOST_SNAPSHOTS = 1000
-# The scout has the start to itself: its steps are cheap, and as good as any for the first replay.
+# Linear CMA-ES has the start to itself: its steps are cheap, and as good as any for the first replay.
 _HEAD_START_STEPS, _HEAD_START_EPISODES = 2500, 64
 _STALLED_AFTER = 2  # Iterations.
-
-
-@dataclass(frozen=True)
-class Snapshot:
-    """The state of the search at one moment, for logs and plots."""
-
-    timesteps: int
-    fitness: float | None  # The champion's mean return in the episodes that measured it.
-    n_species: int
-    n_connections: int
-    n_hidden: int
-    generation: int
-    td_error: float
-    sigma: float | None
 
 
 @dataclass(eq=False)
@@ -49,12 +36,12 @@ class Search:
     constructor takes, followed downwards, are the whole state apart from the replay.
     """
 
-    commons: Commons
+    shared: SharedState
     paper: PaperLoop
     evolution: Evolution = field(default_factory=Evolution)
     refinement: Refinement = field(default_factory=lambda: Refinement(CMA))
-    scout: Refinement = field(default_factory=lambda: Refinement(SCOUT))
-    school: School = field(default_factory=School)
+    linear_cma: Refinement = field(default_factory=lambda: Refinement(LINEAR_CMA))
+    learner: Learner = field(default_factory=Learner)
     race: Race = field(default_factory=Race)
     budget: Budget = field(default_factory=Budget)
     snapshots: list[Snapshot] = field(default_factory=list)
@@ -62,8 +49,8 @@ class Search:
 
     @classmethod
     def create(cls, settings: Settings, shape: Shape, seed: int | None) -> "Search":
-        commons = Commons.create(settings, shape, np.random.default_rng(seed))
-        return cls(commons, PaperLoop(commons.fresh_seeds(settings.evaluation_episodes)))
+        shared = SharedState.create(settings, shape, np.random.default_rng(seed))
+        return cls(shared, PaperLoop(shared.fresh_seeds(settings.evaluation_episodes)))
 
     def ask(self) -> Request:
         part, job = self._next_job()
@@ -71,21 +58,21 @@ class Search:
         return job.request
 
     def tell(self, request: Request, episode: Episode) -> None:
-        commons = self.commons
+        shared = self.shared
         part, job = self._out.pop(request)
-        commons.observe(episode)
-        if commons.episodes == 1 and commons.reign == 0:
-            commons.champion = replace(commons.champion, scaling=commons.statistics.scaling)
-        if commons.settings.learning == "shared":
+        shared.observe(episode)
+        if shared.episodes == 1 and shared.champion_version == 0:
+            shared.champion = replace(shared.champion, scaling=shared.statistics.scaling)
+        if shared.settings.learning == "shared":
             player = self.race.challenger.part if part == RACE and self.race.challenger else part
-            self.school.observe(episode, commons, own=player == LEARNING)
-        reign = commons.reign
+            self.learner.observe(episode, shared, own=player == LEARNING)
+        champion_version = shared.champion_version
         job.on_result(episode)
         if part != _SPARE:
-            self.budget.charge(part, episode.steps, commons.steps, commons.settings)
-            if commons.reign != reign:
-                self.budget.reward(commons.champion_part)
-                self.scout.crowned = commons.champion_part == SCOUT
+            self.budget.charge(part, episode.steps, shared.steps, shared.settings)
+            if shared.champion_version != champion_version:
+                self.budget.reward(shared.champion_part)
+                self.linear_cma.promoted = shared.champion_part == LINEAR_CMA
             self.budget.leader = self._leader()
         self._record()
 
@@ -93,82 +80,99 @@ class Search:
         """Forget the requests that are out. What they were for will be asked again."""
         self._out.clear()
         self.race.release()
-        for trials in (self.paper.trials, self.evolution.trials, self.refinement.trials, self.scout.trials):
+        for trials in (
+            self.paper.trials,
+            self.evolution.trials,
+            self.refinement.trials,
+            self.linear_cma.trials,
+        ):
             if trials is not None:
                 trials.release()
 
     def start_from(self, genome: Genome) -> None:
         """Make a genome from elsewhere the champion, and the ancestor of what follows."""
-        commons = self.commons
-        genome.validate(commons.shape.n_inputs, commons.shape.n_outputs)
+        shared = self.shared
+        genome.validate(shared.shape.n_inputs, shared.shape.n_outputs)
         self.release()
-        commons.champion = commons.innovations.adopt(genome)
-        commons.champion_part, commons.champion_fitness = INITIAL, None
-        commons.reign += 1
+        shared.champion = shared.innovations.adopt(genome)
+        shared.champion_part, shared.champion_fitness = INITIAL, None
+        shared.champion_version += 1
         self.race, self.paper = Race(), PaperLoop(self.paper.seeds)
         self.evolution.trials = self.refinement.trials = None
-        self.scout.crowned = False
+        self.linear_cma.promoted = False
 
     def change_settings(self, settings: Settings) -> None:
         """Carry on under other settings. Sizes change with the next generation."""
-        old, self.commons.settings = self.commons.settings, settings
+        old, self.shared.settings = self.shared.settings, settings
         if settings.preset != old.preset or settings.evaluation_episodes != old.evaluation_episodes:
-            self.paper = PaperLoop(self.commons.fresh_seeds(settings.evaluation_episodes), self.population)
-            self.commons.champion_fitness = None
+            self.paper = PaperLoop(self.shared.fresh_seeds(settings.evaluation_episodes), self.population)
+            self.shared.champion_fitness = None
 
     @property
     def replay(self) -> Replay | None:
-        return self.school.replay
+        return self.learner.replay
 
     @replay.setter
     def replay(self, replay: Replay) -> None:
-        replay.validate(self.commons.shape)
-        self.school.replay = replay if replay.size else None
+        replay.validate(self.shared.shape)
+        self.learner.replay = replay if replay.size else None
 
     @property
     def population(self) -> Population | None:
-        return (self.paper if self.commons.settings.preset == "paper" else self.evolution).population
+        return (self.paper if self.shared.settings.preset == "paper" else self.evolution).population
+
+    @property
+    def history(self) -> History:
+        now = self.snapshot()
+        earlier = [snapshot for snapshot in self.snapshots if snapshot.timesteps < now.timesteps]
+        return History([*earlier, now] if now.timesteps else [], list(self.shared.promotions))
 
     def snapshot(self) -> Snapshot:
-        commons, population = self.commons, self.population
-        search: WeightSearch | None = self.paper.search or self.refinement.search or self.scout.search
+        shared, population = self.shared, self.population
+        search: WeightSearch | None = self.paper.search or self.refinement.search or self.linear_cma.search
         return Snapshot(
-            commons.steps,
-            commons.champion_fitness,
+            shared.steps,
+            shared.champion_fitness,
             max(1, len(population.species)) if population else 0,
-            commons.champion.n_connections,
-            commons.champion.n_hidden,
+            shared.champion.n_connections,
+            shared.champion.n_hidden,
             population.generation if population else 0,
-            commons.td_error,
+            shared.td_error,
             search.strategy.sigma if search else None,
         )
 
     def _next_job(self) -> tuple[str, Job]:
-        commons, settings = self.commons, self.commons.settings
-        if commons.episodes == 0:
+        shared, settings = self.shared, self.shared.settings
+        if shared.episodes == 0:
             return _SPARE, self._spare(_WARM_UP_EXPLORATION)  # The input scaling needs some states first.
         if settings.preset == "paper":
-            return _SPARE, self.paper.ask(commons) or self._spare(0.0)
-        if self.race.challenger is not None and (job := self.race.ask(commons)):
+            return _SPARE, self.paper.ask(shared) or self._spare(0.0)
+        if self.race.challenger is not None and (job := self.race.ask(shared)):
             return RACE, job
         parts = self._active_parts()
         for name in self.budget.order([*parts, RACE], self.race.urgent):
-            if job := self.race.ask(commons) if name == RACE else parts[name].ask(commons, self.race):
+            if job := self.race.ask(shared) if name == RACE else parts[name].ask(shared, self.race):
                 return name, job
             self.budget.idle(name)
         return _SPARE, self._spare(0.0)
 
-    def _active_parts(self) -> dict[str, Evolution | Refinement | School]:
-        commons, settings = self.commons, self.commons.settings
-        starting = commons.episodes < _HEAD_START_EPISODES and commons.steps < _HEAD_START_STEPS
-        scout_alone = settings.cma and starting
-        # While the scout is at work on the champion, a second run there would only repeat it.
-        worth_refining = self.refinement.trials is not None or (commons.reign > 0 and not self.scout.crowned)
-        candidates: list[tuple[str, Evolution | Refinement | School, bool]] = [
-            (NEAT, self.evolution, (settings.neat or settings.learning == "individual") and not scout_alone),
-            (LEARNING, self.school, settings.learning == "shared" and not scout_alone),
-            (SCOUT, self.scout, settings.cma),
-            (CMA, self.refinement, settings.cma and worth_refining and not scout_alone),
+    def _active_parts(self) -> dict[str, Evolution | Refinement | Learner]:
+        shared, settings = self.shared, self.shared.settings
+        starting = shared.episodes < _HEAD_START_EPISODES and shared.steps < _HEAD_START_STEPS
+        linear_cma_alone = settings.cma and starting
+        # While linear CMA-ES is at work on the champion, a second run there would only repeat it.
+        worth_refining = self.refinement.trials is not None or (
+            shared.champion_version > 0 and not self.linear_cma.promoted
+        )
+        candidates: list[tuple[str, Evolution | Refinement | Learner, bool]] = [
+            (
+                NEAT,
+                self.evolution,
+                (settings.neat or settings.learning == "individual") and not linear_cma_alone,
+            ),
+            (LEARNING, self.learner, settings.learning == "shared" and not linear_cma_alone),
+            (LINEAR_CMA, self.linear_cma, settings.cma),
+            (CMA, self.refinement, settings.cma and worth_refining and not linear_cma_alone),
         ]
         for name, _, active in candidates:
             if not active:
@@ -176,20 +180,22 @@ class Search:
         return {name: part for name, part, active in candidates if active}
 
     def _leader(self) -> str:
-        commons, school, scout = self.commons, self.school, self.scout
-        if commons.settings.learning == "shared" and school.level is not None:
-            if not commons.settings.cma or (scout.level is not None and school.level >= scout.level):
+        shared, learner, linear_cma = self.shared, self.learner, self.linear_cma
+        if shared.settings.learning == "shared" and learner.level is not None:
+            if not shared.settings.cma or (
+                linear_cma.level is not None and learner.level >= linear_cma.level
+            ):
                 return LEARNING
-            if self.budget.is_winning(SCOUT) and school.is_outpaced_by(commons.champion_fitness):
-                return SCOUT_BY_FAR
-        return SCOUT if scout.fruitless < _STALLED_AFTER else NOBODY
+            if self.budget.is_winning(LINEAR_CMA) and learner.is_outpaced_by(shared.champion_fitness):
+                return LINEAR_CMA_BY_FAR
+        return LINEAR_CMA if linear_cma.fruitless < _STALLED_AFTER else NOBODY
 
     def _spare(self, exploration: float) -> Job:
-        request = Request(self.commons.champion.network, self.commons.fresh_seeds(1)[0], exploration)
+        request = Request(self.shared.champion.network, self.shared.fresh_seeds(1)[0], exploration)
         return Job(request, lambda episode: None)
 
     def _record(self) -> None:
-        if not self.snapshots or self.commons.steps >= self.snapshots[-1].timesteps * 1.01 + 100:
+        if not self.snapshots or self.shared.steps >= self.snapshots[-1].timesteps * 1.01 + 100:
             if len(self.snapshots) >= _MOST_SNAPSHOTS:
                 del self.snapshots[1::2]
             self.snapshots.append(self.snapshot())

@@ -11,7 +11,7 @@ from neat_rl_agent.episodes import Episode
 
 _GRACE = 0.2  # Of the leader's length: how late a gain may come.
 _MARGIN = 0.2  # Of the range of the leader's running return.
-_GLIMPSE = 0.25  # Of the full length.
+_PARTIAL_LENGTH = 0.25  # Of the full length.
 
 
 def floor_behind(leader: np.ndarray) -> np.ndarray:
@@ -32,7 +32,7 @@ def estimate_behind(leader: np.ndarray, episode: Episode) -> float:
 
 
 @dataclass(frozen=True)
-class Glimpse:
+class PartialEpisode:
     """For long episodes that only a time limit ends: play a quarter, and go on only at a record pace."""
 
     full_length: int
@@ -43,7 +43,7 @@ class Glimpse:
         if self.record is not None:
             record = np.nanmax([self.record, *returns_so_far])
             floor = record * np.arange(1, self.full_length + 1) / self.full_length
-        floor[: int(_GLIMPSE * self.full_length)] = -np.inf
+        floor[: int(_PARTIAL_LENGTH * self.full_length)] = -np.inf
         return floor
 
     def estimate(self, episode: Episode) -> float:

@@ -7,9 +7,9 @@ import numpy as np
 
 from neat_rl_agent.cmaes import initial_sigma, iteration_limit, sample_size
 from neat_rl_agent.neat.population import Population
-from neat_rl_agent.search.commons import CMA, NEAT, Commons
-from neat_rl_agent.search.evolution import first_population, lessons_for
+from neat_rl_agent.search.evolution import first_population, training_episodes
 from neat_rl_agent.search.refinement import WeightSearch
+from neat_rl_agent.search.shared_state import CMA, NEAT, SharedState
 from neat_rl_agent.search.trials import Job, Trials
 
 
@@ -28,30 +28,30 @@ class PaperLoop:
     record: float | None = None  # f_stop
     stagnation: int = 0  # o
 
-    def ask(self, commons: Commons) -> Job | None:
+    def ask(self, shared: SharedState) -> Job | None:
         if self.trials is None:
-            self.trials = self._next_trials(commons)
-        return self.trials.ask(commons, partial(self._scored, commons))
+            self.trials = self._next_trials(shared)
+        return self.trials.ask(shared, partial(self._scored, shared))
 
-    def _next_trials(self, commons: Commons) -> Trials:
+    def _next_trials(self, shared: SharedState) -> Trials:
         if self.search is not None:
             count = sample_size(len(self.search.strategy.mean), self.stagnation)
-            return Trials.create(self.search.sample(count, commons.rng), self.seeds)
+            return Trials.create(self.search.sample(count, shared.rng), self.seeds)
         if self.population is None:
-            self.population = first_population(commons)
-            self.population.genomes[0] = commons.champion
-        self.population.rescale(commons.statistics.scaling)
-        trials = Trials.create(self.population.genomes, self.seeds, lessons_for(commons))
+            self.population = first_population(shared)
+            self.population.genomes[0] = shared.champion
+        self.population.rescale(shared.statistics.scaling)
+        trials = Trials.create(self.population.genomes, self.seeds, training_episodes(shared))
         if self.record is None:
-            trials.lessons[0] = 0  # A champion that seeds the run is measured as it came.
+            trials.training_left[0] = 0  # A champion that seeds the run is measured as it came.
         return trials
 
-    def _scored(self, commons: Commons, place: int) -> None:
+    def _scored(self, shared: SharedState, place: int) -> None:
         trials, population = self.trials, self.population
         assert trials is not None and population is not None
         score = float(trials.returns[place].mean())
-        if commons.champion_fitness is None or score > commons.champion_fitness:
-            commons.crown(trials.genomes[place], NEAT if self.search is None else CMA, score)
+        if shared.champion_fitness is None or score > shared.champion_fitness:
+            shared.promote(trials.genomes[place], NEAT if self.search is None else CMA, score)
         if not trials.complete:
             return
         self.trials, fitness = None, trials.fitness
@@ -63,9 +63,9 @@ class PaperLoop:
         if self.search is None:
             population.genomes, self.fitness = trials.genomes, fitness
             self.stagnation = 0 if improved else self.stagnation + 1
-            if not improved and commons.settings.cma:
-                sigma = initial_sigma(self.stagnation, commons.settings)
-                self.search = WeightSearch.create(trials.genomes[best], sigma, commons)
+            if not improved and shared.settings.cma:
+                sigma = initial_sigma(self.stagnation, shared.settings)
+                self.search = WeightSearch.create(trials.genomes[best], sigma, shared)
                 return
         else:
             assert self.fitness is not None
@@ -78,10 +78,10 @@ class PaperLoop:
             if (
                 not improved
                 and in_range
-                and strategy.iterations < iteration_limit(self.stagnation, commons.settings)
+                and strategy.iterations < iteration_limit(self.stagnation, shared.settings)
             ):
                 return
         if improved:
             self.stagnation = 0
-        population.reproduce(self.fitness, improved, commons.mutator)
+        population.reproduce(self.fitness, improved, shared.mutator)
         self.search = self.fitness = None

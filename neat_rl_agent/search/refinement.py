@@ -7,16 +7,16 @@ import numpy as np
 
 from neat_rl_agent.cmaes import CMAES, initial_sigma, iteration_limit, sample_size
 from neat_rl_agent.neat.genome import Genome
-from neat_rl_agent.search.commons import SCOUT, Commons
-from neat_rl_agent.search.pacing import Glimpse
+from neat_rl_agent.search.pacing import PartialEpisode
 from neat_rl_agent.search.race import Race
+from neat_rl_agent.search.shared_state import LINEAR_CMA, SharedState
 from neat_rl_agent.search.trials import Job, Trials
 
-_SCOUT_BIAS_SPREAD = 0.1  # Against the other weights: biases as large slow the search down.
+_LINEAR_CMA_BIAS_SPREAD = 0.1  # Against the other weights: biases as large slow the search down.
 _FULL_SIGMA_UP_TO = 20  # Weights. Beyond that σ shrinks, so that a whole step stays as long.
 _SIGMA_LIMITS = (1e-6, 1e3)
 _LONG_EPISODE = 500
-_PATIENT_EVERY = 3  # Such a restart takes no glimpses.
+_PATIENT_EVERY = 3  # Such a restart plays no partial episodes.
 _MOST_EXTRA_SEEDS = 2
 _CREEPING = 2  # Any new record, however slight, takes the count of fruitless iterations back to this.
 
@@ -27,9 +27,9 @@ class WeightSearch:
     strategy: CMAES
 
     @classmethod
-    def create(cls, genome: Genome, sigma: float, commons: Commons) -> "WeightSearch":
+    def create(cls, genome: Genome, sigma: float, shared: SharedState) -> "WeightSearch":
         weights = genome.network.weights
-        return cls(genome, CMAES.create(weights, sigma, len(weights) > commons.settings.cma_diagonal_above))
+        return cls(genome, CMAES.create(weights, sigma, len(weights) > shared.settings.cma_diagonal_above))
 
     @property
     def centre(self) -> Genome:
@@ -42,22 +42,22 @@ class WeightSearch:
         self.strategy.tell(np.array([genome.network.weights for genome in samples]), fitness)
 
 
-def _from_zero(sigma: float, commons: Commons) -> WeightSearch:
-    founder = commons.founder
-    blank = Genome(founder.topology, np.zeros_like(founder.weights), commons.statistics.about_origin())
-    search = WeightSearch.create(blank, sigma, commons)
+def _from_zero(sigma: float, shared: SharedState) -> WeightSearch:
+    founder = shared.founder
+    blank = Genome(founder.topology, np.zeros_like(founder.weights), shared.statistics.about_origin())
+    search = WeightSearch.create(blank, sigma, shared)
     strategy = search.strategy
-    strategy.lengths[blank.network.sources == founder.topology.bias] = _SCOUT_BIAS_SPREAD
+    strategy.lengths[blank.network.sources == founder.topology.bias] = _LINEAR_CMA_BIAS_SPREAD
     strategy.covariance = strategy.lengths**2 if strategy.diagonal else np.diag(strategy.lengths**2)
     return search
 
 
-def _from_champion(sigma: float, commons: Commons) -> WeightSearch:
-    start = commons.champion.rescaled(commons.statistics.scaling)
+def _from_champion(sigma: float, shared: SharedState) -> WeightSearch:
+    start = shared.champion.rescaled(shared.statistics.scaling)
     weights = start.network.weights
     typical = max(0.05, 0.75 * float(np.median(np.abs(weights))))
     return WeightSearch.create(
-        start, sigma * typical * min(1, _FULL_SIGMA_UP_TO / len(weights)) ** 0.5, commons
+        start, sigma * typical * min(1, _FULL_SIGMA_UP_TO / len(weights)) ** 0.5, shared
     )
 
 
@@ -65,62 +65,62 @@ def _from_champion(sigma: float, commons: Commons) -> WeightSearch:
 class Refinement:
     """A run of CMA-ES, restarted by equations 3.11 to 3.13 when it stops improving.
 
-    The scout searches the founder's few weights from zero, whoever is champion: where so small a
+    Linear CMA-ES searches the founder's few weights from zero, whoever is champion: where so small a
     network will do, nothing finds it sooner. The other run follows the champion.
     """
 
     part: str
     search: WeightSearch | None = None
     trials: Trials | None = None
-    reign: int = -1
+    champion_version: int = -1
     stagnation: int = 0  # o: restarts for want of progress
     fruitless: int = 0  # Iterations since the last progress.
     record: float | None = None  # The best mean of an iteration's upper half, in this run.
     last_best: float | None = None
     level: float | None = None  # How well its better samples have lately done.
-    patient: bool = False  # Glimpses told the samples nothing apart.
-    crowned: bool = False  # This run has produced a champion.
+    patient: bool = False  # Partial episodes told the samples nothing apart.
+    promoted: bool = False  # This run has produced a champion.
 
-    def ask(self, commons: Commons, race: Race) -> Job | None:
+    def ask(self, shared: SharedState, race: Race) -> Job | None:
         if self.trials is None:
-            self.trials = self._start_iteration(commons)
-        return self.trials.ask(commons, partial(self._scored, commons, race))
+            self.trials = self._start_iteration(shared)
+        return self.trials.ask(shared, partial(self._scored, shared, race))
 
-    def _start_iteration(self, commons: Commons) -> Trials:
-        settings = commons.settings
-        if commons.reign != self.reign:
-            self.reign = commons.reign
-            if commons.champion_part == self.part:
+    def _start_iteration(self, shared: SharedState) -> Trials:
+        settings = shared.settings
+        if shared.champion_version != self.champion_version:
+            self.champion_version = shared.champion_version
+            if shared.champion_part == self.part:
                 self.fruitless = 0
-            elif self.part != SCOUT:
+            elif self.part != LINEAR_CMA:
                 self.search, self.stagnation = None, 0
         if self.search is not None and self.fruitless >= iteration_limit(self.stagnation, settings):
             self.search, self.stagnation = None, self.stagnation + 1
         if self.search is None:
-            start = _from_zero if self.part == SCOUT else _from_champion
-            self.search = start(initial_sigma(self.stagnation, settings), commons)
-            self.fruitless, self.record, self.patient, self.crowned = 0, None, False, False
+            start = _from_zero if self.part == LINEAR_CMA else _from_champion
+            self.search = start(initial_sigma(self.stagnation, settings), shared)
+            self.fruitless, self.record, self.patient, self.promoted = 0, None, False, False
 
-        count = max(sample_size(len(self.search.strategy.mean), self.stagnation), commons.width)
-        samples = self.search.sample(count + count % 2, commons.rng, mirrored=True)
+        count = max(sample_size(len(self.search.strategy.mean), self.stagnation), shared.width)
+        samples = self.search.sample(count + count % 2, shared.rng, mirrored=True)
         # Noise is one cause of stagnation, so later runs average more episodes.
-        seeds = commons.fresh_seeds(
+        seeds = shared.fresh_seeds(
             settings.evaluation_episodes + min(self.stagnation // 2, _MOST_EXTRA_SEEDS)
         )
         trials = Trials.create(samples, seeds, may_abandon=True)
-        steady = not commons.terminations and commons.longest >= _LONG_EPISODE
+        steady = not shared.terminations and shared.longest >= _LONG_EPISODE
         if steady and not self.patient and (self.stagnation + 1) % _PATIENT_EVERY:
             record = self.last_best
-            if record is not None and commons.champion_fitness is not None:
-                record = commons.champion_fitness  # Not an estimate, which a good start can inflate.
-            trials.glimpse = Glimpse(commons.longest, record)
+            if record is not None and shared.champion_fitness is not None:
+                record = shared.champion_fitness  # Not an estimate, which a good start can inflate.
+            trials.partial_episode = PartialEpisode(shared.longest, record)
         return trials
 
-    def _scored(self, commons: Commons, race: Race, place: int) -> None:
+    def _scored(self, shared: SharedState, race: Race, place: int) -> None:
         trials, search = self.trials, self.search
         assert trials is not None and search is not None
         fitness = trials.fitness
-        bars = [bar for bar in (commons.champion_fitness, self.record) if bar is not None]
+        bars = [bar for bar in (shared.champion_fitness, self.record) if bar is not None]
         if all(fitness[place] > bar for bar in bars) and fitness[place] == np.nanmax(fitness):
             race.offer(trials.genomes[place], self.part, fitness[place])
         if not trials.complete:

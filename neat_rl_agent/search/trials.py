@@ -9,8 +9,8 @@ import numpy as np
 from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.residual.individual import learn_from
-from neat_rl_agent.search.commons import Commons
-from neat_rl_agent.search.pacing import Glimpse, estimate_behind, floor_behind
+from neat_rl_agent.search.pacing import PartialEpisode, estimate_behind, floor_behind
+from neat_rl_agent.search.shared_state import SharedState
 
 _TRAINING_EXPLORATION = 0.1
 _LONGEST_LEADER = 5000  # Steps; its floor travels with every request.
@@ -32,22 +32,22 @@ class Trials:
     genomes: list[Genome]
     seeds: list[int]
     returns: np.ndarray  # [genome, seed]; NaN until played.
-    lessons: list[int]  # Training episodes that each genome has left.
+    training_left: list[int]  # Training episodes that each genome has left.
     unplayed: int
     leaders: list[np.ndarray | None]  # For each seed, the running return of the best episode so far.
     may_abandon: bool = False
-    glimpse: Glimpse | None = None
+    partial_episode: PartialEpisode | None = None
     # Episodes in play are not saved: after a load or a stop they are simply handed out again.
     _out: set[tuple[int, int]] = field(init=False, default_factory=set)
     _first_open: int = field(init=False, default=0)
 
     @classmethod
     def create(
-        cls, genomes: list[Genome], seeds: list[int], lessons: int = 0, may_abandon: bool = False
+        cls, genomes: list[Genome], seeds: list[int], training: int = 0, may_abandon: bool = False
     ) -> "Trials":
         returns = np.full((len(genomes), len(seeds)), np.nan)
         leaders: list[np.ndarray | None] = [None] * len(seeds)
-        left = [lessons] * len(genomes)
+        left = [training] * len(genomes)
         return cls(list(genomes), seeds, returns, left, returns.size, leaders, may_abandon)
 
     @property
@@ -63,45 +63,47 @@ class Trials:
         self._out.clear()
         self._first_open = 0
 
-    def ask(self, commons: Commons, on_scored: Callable[[int], None]) -> Job | None:
+    def ask(self, shared: SharedState, on_scored: Callable[[int], None]) -> Job | None:
         """The next episode, if one can start. `on_scored` hears of each genome whose episodes are all in."""
         for place in range(self._first_open, len(self.genomes)):
-            if self.lessons[place]:
+            if self.training_left[place]:
                 if (place, _TRAINING) not in self._out:
-                    return self._training(place, commons)
+                    return self._training(place, shared)
                 continue
             for column, result in enumerate(self.returns[place].tolist()):
                 if math.isnan(result) and (place, column) not in self._out:
-                    return self._evaluation(place, column, commons, on_scored)
+                    return self._evaluation(place, column, shared, on_scored)
             self._first_open += place == self._first_open
         return None
 
-    def _training(self, place: int, commons: Commons) -> Job:
+    def _training(self, place: int, shared: SharedState) -> Job:
         def learn(episode: Episode) -> None:
             self._out.discard((place, _TRAINING))
-            self.lessons[place] -= 1
-            settings = commons.settings
-            if commons.learning_rate is not None:
-                settings = replace(settings, individual_learning_rate=commons.learning_rate)
-            self.genomes[place], commons.td_error = learn_from(
-                self.genomes[place], episode, commons.shape, settings, commons.reward_scale
+            self.training_left[place] -= 1
+            settings = shared.settings
+            if shared.learning_rate is not None:
+                settings = replace(settings, individual_learning_rate=shared.learning_rate)
+            self.genomes[place], shared.td_error = learn_from(
+                self.genomes[place], episode, shared.shape, settings, shared.reward_scale
             )
 
         self._out.add((place, _TRAINING))
-        seed = commons.fresh_seeds(1)[0]
+        seed = shared.fresh_seeds(1)[0]
         return Job(Request(self.genomes[place].network, seed, _TRAINING_EXPLORATION), learn)
 
-    def _evaluation(self, place: int, column: int, commons: Commons, on_scored: Callable[[int], None]) -> Job:
+    def _evaluation(
+        self, place: int, column: int, shared: SharedState, on_scored: Callable[[int], None]
+    ) -> Job:
         leader, floor = self.leaders[column], None
-        if commons.settings.abandon_episodes and self.glimpse:
-            floor = self.glimpse.floor(self.returns[:, column])
-        elif commons.settings.abandon_episodes and leader is not None:
+        if shared.settings.abandon_episodes and self.partial_episode:
+            floor = self.partial_episode.floor(self.returns[:, column])
+        elif shared.settings.abandon_episodes and leader is not None:
             floor = floor_behind(leader)
 
         def score(episode: Episode) -> None:
             total, best = episode.total, self.leaders[column]
-            if episode.abandoned and self.glimpse:
-                total = self.glimpse.estimate(episode)
+            if episode.abandoned and self.partial_episode:
+                total = self.partial_episode.estimate(episode)
             elif episode.abandoned and leader is not None:
                 total = estimate_behind(leader, episode)
             elif self.may_abandon and episode.steps <= _LONGEST_LEADER and (best is None or total > best[-1]):

@@ -6,9 +6,9 @@ from statistics import fmean
 
 # The challenger's lead, in standard errors, that loses at once, wins early, and wins at the end.
 _LOSING, _CLEAR, _ENOUGH = -0.7, 2.0, 0.3
-_ROUT = 3  # Standard deviations.
+_EARLY_STOP = 3  # Standard deviations.
 _ALLOWANCE = 0.06  # A race may take this share of the steps so far: early gains are large and easy to see.
-_TIES = 6  # Heats to play before equal returns are believed.
+_TIES = 6  # Paired episodes to play before equal returns are believed.
 _CHEAP_STEPS, _EXTENSION = 2000, 10  # A race of fewer steps may run to that many times `race_episodes`.
 
 
@@ -19,7 +19,7 @@ def variance(values: list[float]) -> float:
 
 @dataclass(frozen=True)
 class Standing:
-    differences: list[float]  # The challenger's return less the champion's, for each finished heat.
+    differences: list[float]  # The challenger's return less the champion's, for each finished pair.
     known: list[float]  # All of the champion's returns.
     spread: float | None  # Their standard deviation, or that of an earlier champion's.
     promise: float
@@ -40,13 +40,13 @@ class Standing:
             return lead > _ENOUGH * error
         if lead < _LOSING * error:
             return False
-        if spent >= 0.5 and self._is_rout():
+        if spent >= 0.5 and self._stops_early():
             return True
         # Every look at the lead risks a false win, so none is taken while waiting costs little.
         worth_a_look = spent >= 0.25 or (n >= 8 and self.steps >= _CHEAP_STEPS / 2)
         return True if n >= 2 and worth_a_look and lead > _CLEAR * error else None
 
-    def _is_rout(self) -> bool:
+    def _stops_early(self) -> bool:
         """Both the return that earned the offer and those of the race are far beyond the champion's."""
-        margin = 0.1 * abs(self.known[0]) if self.spread is None else _ROUT * self.spread
+        margin = 0.1 * abs(self.known[0]) if self.spread is None else _EARLY_STOP * self.spread
         return min(*self.differences, self.promise - max(self.known)) > margin

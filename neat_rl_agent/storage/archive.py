@@ -12,9 +12,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from neat_rl_agent import __version__
+from neat_rl_agent.version import __version__
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_JSON_BYTES = 64_000_000
 MAX_BYTES = 1_000_000_000
 DTYPES = ("bool", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64")
@@ -91,7 +91,8 @@ def _write_members(file: Any, members: dict[str, bytes]) -> None:
             archive.writestr(zipfile.ZipInfo(name), data, zipfile.ZIP_DEFLATED, compresslevel=1)
 
 
-def read_archive(location: Location, kind: str) -> tuple[Any, Pools]:
+def read_archive(location: Location, kind: str) -> tuple[int, Any, Pools]:
+    """The file's format version, its content and its arrays."""
     name = name_of(location)
     if isinstance(location, str | os.PathLike):
         with path_to_read(location, kind).open("rb") as file:
@@ -101,7 +102,7 @@ def read_archive(location: Location, kind: str) -> tuple[Any, Pools]:
     return _read(location if location.seekable() else io.BytesIO(location.read(MAX_BYTES + 1)), kind, name)
 
 
-def _read(file: Any, kind: str, name: str) -> tuple[Any, Pools]:
+def _read(file: Any, kind: str, name: str) -> tuple[int, Any, Pools]:
     too_large = BadFileError(
         f"{name} is too large for a saved {kind}: the limits are {MAX_BYTES // 10**6:,} MB unpacked, "
         f"{MAX_JSON_BYTES // 10**6} MB of it JSON"
@@ -117,9 +118,10 @@ def _read(file: Any, kind: str, name: str) -> tuple[Any, Pools]:
             json_bytes = max(sizes[_HEADER], sizes.get(_CONTENT, 0))
             if sum(sizes.values()) > MAX_BYTES or json_bytes > MAX_JSON_BYTES:
                 raise too_large
-            _check_header(json.loads(_member(archive, _HEADER)), kind, name)
+            header = json.loads(_member(archive, _HEADER))
+            _check_header(header, kind, name)
             pools = {dtype: _pool(archive, dtype) for dtype in DTYPES if f"{dtype}.npy" in sizes}
-            return json.loads(_member(archive, _CONTENT)), pools
+            return header["version"], json.loads(_member(archive, _CONTENT)), pools
     except BadFileError:
         raise
     except (*_ZIP_ERRORS, ValueError, KeyError, OSError) as error:
@@ -142,6 +144,7 @@ def _check_header(header: Any, kind: str, name: str) -> None:
         not isinstance(header, dict)
         or header.get("format") != _FORMAT
         or type(header.get("version")) is not int
+        or header["version"] < 1
     ):
         raise BadFileError(f"{name} was not saved by NEATAgent")
     if header["version"] > FORMAT_VERSION:

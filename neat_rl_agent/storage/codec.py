@@ -1,21 +1,22 @@
 """Trees of dataclasses to JSON and pooled arrays, and back.
 
-Reading is directed by the annotations of the class that the caller expects. Nothing in a file names
-a class or a function.
+The schema gives the keys, and reading is directed by the annotations of the class that the caller
+expects. Nothing in a file names a class or a function.
 """
 
 import math
 from collections.abc import Callable
-from typing import Any, TypeVar, get_origin
+from dataclasses import is_dataclass
+from typing import Any, TypeVar, get_origin, get_type_hints
 
 import cattrs
 import numpy as np
-from cattrs.gen import make_dict_structure_fn, make_dict_unstructure_fn
 from gymnasium import spaces
 
 from neat_rl_agent.neat.genome import Genome, Topology
 from neat_rl_agent.network.scaling import Scaling
 from neat_rl_agent.storage.archive import DTYPES, Pools
+from neat_rl_agent.storage.schema import KEYS
 from neat_rl_agent.storage.spaces import space_from, space_to
 
 T = TypeVar("T")
@@ -26,6 +27,23 @@ _TABLES: dict[str, type] = {"scalings": Scaling, "topologies": Topology, "genome
 
 def _is_array(annotation: Any) -> bool:
     return np.ndarray in (annotation, get_origin(annotation))
+
+
+def _fields(cls: type) -> list[tuple[str, str, Any]]:
+    """The key, the attribute and the annotation of each saved field."""
+    annotations = get_type_hints(cls)
+    return [(key, name, annotations[name]) for key, name in KEYS[cls].items()]
+
+
+def _writer(converter: cattrs.Converter, cls: type) -> Callable[[Any], dict[str, Any]]:
+    saved = _fields(cls)
+    return lambda value: {key: converter.unstructure(getattr(value, name), kind) for key, name, kind in saved}
+
+
+def _reader(converter: cattrs.Converter, cls: type) -> Callable[[Any, Any], Any]:
+    """A key that is missing raises `KeyError`, even where the field has a default."""
+    saved = _fields(cls)
+    return lambda data, _: cls(**{name: converter.structure(data[key], kind) for key, name, kind in saved})
 
 
 def encode(value: Any) -> tuple[dict[str, Any], Pools]:
@@ -42,6 +60,7 @@ def encode(value: Any) -> tuple[dict[str, Any], Pools]:
         sizes[dtype] = start + array.size
         return [dtype, start, list(array.shape)]
 
+    converter.register_unstructure_hook_factory(is_dataclass, lambda cls: _writer(converter, cls))
     converter.register_unstructure_hook_func(_is_array, pooled)
     converter.register_unstructure_hook(np.random.Generator, lambda rng: rng.bit_generator.state)
     converter.register_unstructure_hook(spaces.Space, lambda space: space_to(space, pooled))
@@ -49,9 +68,7 @@ def encode(value: Any) -> tuple[dict[str, Any], Pools]:
         converter.register_unstructure_hook(plain, lambda x: x.item() if isinstance(x, np.generic) else x)
     content: dict[str, Any] = {name: [] for name in _TABLES}
     for name, cls in _TABLES.items():
-        converter.register_unstructure_hook(
-            cls, _tabled(make_dict_unstructure_fn(cls, converter), content[name])
-        )
+        converter.register_unstructure_hook(cls, _tabled(_writer(converter, cls), content[name]))
     content["root"] = converter.unstructure(value)
     return content, {dtype: np.concatenate(arrays) for dtype, arrays in parts.items()}
 
@@ -82,11 +99,12 @@ def decode(content: dict[str, Any], pools: Pools, cls: type[T]) -> T:
             raise ValueError("the arrays are larger than their data")
         return pools[dtype][start : start + size].astype(dtype).reshape(shape)
 
+    converter.register_structure_hook_factory(is_dataclass, lambda cls: _reader(converter, cls))
     converter.register_structure_hook_func(_is_array, array_at)
     converter.register_structure_hook(np.random.Generator, _generator)
     converter.register_structure_hook(spaces.Space, lambda data, _: space_from(data, array_at))
     for name, shared in _TABLES.items():
-        structure: Any = make_dict_structure_fn(shared, converter)
+        structure = _reader(converter, shared)
         table = [structure(row, shared) for row in content[name]]
         converter.register_structure_hook(shared, lambda place, _, table=table: table[place])  # type: ignore[misc]
     return converter.structure(content["root"], cls)

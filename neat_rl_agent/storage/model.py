@@ -1,44 +1,24 @@
-"""What a saved model holds, and the checks that it passes before any kernel sees it."""
+"""Writing and reading a model, and the checks that it passes before any kernel sees it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
-from gymnasium import spaces
 
+from neat_rl_agent.learning.replay import Replay
+from neat_rl_agent.learning.table import ValueTable
+from neat_rl_agent.learning.value import ValueNetwork
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import InputStatistics, Scaling
-from neat_rl_agent.residual.replay import Replay
-from neat_rl_agent.residual.table import ValueTable
-from neat_rl_agent.residual.value import ValueNetwork
-from neat_rl_agent.rollout.inspection import Description
 from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.normalisation import Normalisation
-from neat_rl_agent.search import Search
 from neat_rl_agent.search.refinement import WeightSearch
 from neat_rl_agent.storage.archive import BadFileError, Location, name_of, read_archive, write_archive
 from neat_rl_agent.storage.codec import decode, encode
-
-
-@dataclass(eq=False)
-class SavedModel:
-    observation_space: spaces.Space
-    action_space: spaces.Space
-    environment: Description
-    search: Search
-    normalisation: Normalisation | None
-    prediction_rng: np.random.Generator
-    seed: int | None
-    num_timesteps: int
-    total_timesteps: int  # Where the last `learn` was to end.
-    episodes: int
-    n_envs: int
-    verbose: int
-    stats_window_size: int
-    replay: Replay | None = None
+from neat_rl_agent.storage.migrations import migrated
+from neat_rl_agent.storage.schema import SavedModel
 
 
 def write_model(location: Location, model: SavedModel) -> None:
@@ -46,9 +26,9 @@ def write_model(location: Location, model: SavedModel) -> None:
 
 
 def read_model(location: Location) -> SavedModel:
-    content, pools = read_archive(location, "model")
+    version, content, pools = read_archive(location, "model")
     with _blaming(location):
-        model = decode(content, pools, SavedModel)
+        model = decode(migrated(content, "model", version), pools, SavedModel)
         _validate(model)
     return model
 
@@ -58,9 +38,9 @@ def write_replay(location: Location, replay: Replay) -> None:
 
 
 def read_replay(location: Location, shape: Shape) -> Replay:
-    content, pools = read_archive(location, "replay buffer")
+    version, content, pools = read_archive(location, "replay buffer")
     with _blaming(location):
-        replay = decode(content, pools, Replay)
+        replay = decode(migrated(content, "replay buffer", version), pools, Replay)
         replay.validate(shape)
     return replay
 
@@ -75,12 +55,12 @@ def _blaming(location: Location) -> Iterator[None]:
 
 
 def _validate(model: SavedModel) -> None:
-    commons = model.search.commons
-    interface = Interface(model.observation_space, model.action_space, commons.settings)
+    shared = model.search.shared
+    interface = Interface(model.observation_space, model.action_space, shared.settings)
     shape = interface.shape
-    if not same_shape(shape, commons.shape):
+    if not same_shape(shape, shared.shape):
         raise ValueError("the networks do not fit the observation and action spaces")
-    commons.shape = shape
+    shared.shape = shape
     if min(model.num_timesteps, model.stats_window_size, model.n_envs - 1, model.seed or 0) < 0:
         raise ValueError("a count is negative")
     if model.normalisation is not None:
@@ -101,7 +81,7 @@ def _validate(model: SavedModel) -> None:
     for part in parts:  # Only sound genomes have a network.
         if isinstance(part, WeightSearch):
             _check_vectors(part.template.n_connections, part.strategy.mean)
-    if commons.innovations.next_node <= last_node:
+    if shared.innovations.next_node <= last_node:
         raise ValueError("the record of innovations is behind the genomes")
 
 

@@ -1,46 +1,91 @@
-"""Files that released versions wrote. Add new fixtures with each format version, and never rewrite one."""
+"""Files that released versions wrote, against what those versions said of them. Never rewrite one."""
 
 import json
+import shutil
+from dataclasses import asdict
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from agent.toys import members_of, saved
+from agent.toys import saved
+from fixtures.facts import COMPARISON, actions_for, facts_of, genome_digest, replay_facts, returns_of
 from neat_rl_agent import NEATAgent
+from neat_rl_agent.compare import compare, provenance
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODELS = sorted(FIXTURES.glob("v*/*.zip"))
 
 
-def content_of(file, member="content.json"):
-    return json.loads(members_of(file)[member])
+def record_of(path):
+    return json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
 
 
-def keys_in(value, path=""):
-    if isinstance(value, list):
-        return {key for item in value for key in keys_in(item, path)}
-    if isinstance(value, dict):
-        return {path} | {key for name, item in value.items() for key in keys_in(item, f"{path}/{name}")}
-    return {path}
+def each(paths):
+    return pytest.mark.parametrize("path", paths, ids=lambda path: f"{path.parent.name}-{path.stem}")
 
 
-def test_the_current_version_has_a_fixture():
-    version = content_of(saved(NEATAgent("MlpPolicy", "CartPole-v1")), "format.json")["version"]
-    assert version in {content_of(path, "format.json")["version"] for path in MODELS}
+def each_with(key):
+    return each([path for path in MODELS if key in record_of(path)])
 
 
-@pytest.mark.parametrize("path", MODELS, ids=lambda path: f"{path.parent.name}-{path.stem}")
-def test_a_released_file_opens_whole_acts_as_it_did_and_trains_on(path):
-    model, then = NEATAgent.load(path), json.loads(path.with_suffix(".json").read_text(encoding="utf-8"))
-    assert keys_in(content_of(path)) <= keys_in(content_of(saved(model)))
-    state = None
-    for observation, expected in zip(then["observations"], then["actions"], strict=True):
-        action, state = model.predict(np.array(observation), state, deterministic=True)
-        np.testing.assert_allclose(action, expected, atol=1e-5)
+def assert_kept(then, now, where=""):
+    """Everything recorded is still so. A later version may know more."""
+    if isinstance(then, dict):
+        for key, value in then.items():
+            assert_kept(value, now[key], f"{where}/{key}")
+    elif isinstance(then, list):
+        assert len(now) == len(then), where
+        for place, value in enumerate(then):
+            assert_kept(value, now[place], f"{where}/{place}")
+    else:
+        assert now == then, where
 
+
+@each(MODELS)
+def test_a_released_model_acts_as_it_did(path):
+    then = record_of(path)
+    actions = actions_for(NEATAgent.load(path), then["observations"])
+    np.testing.assert_allclose(actions, then["actions"], atol=1e-5)
+
+
+@each_with("facts")
+def test_a_released_model_keeps_its_settings_history_population_counters_and_replay(path):
+    then, model = record_of(path)["facts"], NEATAgent.load(path)
+    del then["history"]["snapshots"][-1]["sigma"]  # The last snapshot is live, and CMA-ES may start anew.
+    assert_kept(then, facts_of(model))
+    assert_kept(then, facts_of(NEATAgent.load(saved(model, include=["replay_buffer"]))))
+
+
+@each_with("replay_file")
+def test_a_released_replay_file_is_whole(path):
+    model = NEATAgent.load(path)
+    model.load_replay_buffer(path.with_suffix(".replay"))
+    assert replay_facts(model.replay_buffer) == record_of(path)["replay_file"]
+
+
+@each(MODELS)
+def test_a_released_model_resumes_from_its_champion_and_does_not_fall_below_it(path):
+    then, model = record_of(path), NEATAgent.load(path)
+    champion = genome_digest(model.champion)
     if path.with_suffix(".replay").exists():
         model.load_replay_buffer(path.with_suffix(".replay"))
-        assert model.replay_buffer.size >= then["steps"] - 200
     model.set_env(model.env_id)
-    assert model.learn(500, reset_num_timesteps=False).num_timesteps == then["steps"] + 500
+    assert genome_digest(model.champion) == champion
+    before = returns_of(model)
+    assert before == pytest.approx(then.get("returns", before), rel=1e-3)
+
+    assert model.learn(1500, reset_num_timesteps=False).num_timesteps == then["steps"] + 1500
+    gains = np.subtract(returns_of(model), before)
+    assert gains.mean() >= -2 * gains.std(ddof=1) / len(gains) ** 0.5  # No loss beyond these seeds' noise.
+
+
+@each(sorted(FIXTURES.glob("v*/comparison")))
+def test_a_released_comparison_resumes_without_doing_its_runs_again(path, tmp_path, monkeypatch):
+    then = record_of(path / "results")
+    # Runs are reused only under the library versions that made them.
+    monkeypatch.setattr(provenance, "versions", lambda: then["versions"])
+    folder = shutil.copytree(path, tmp_path / "comparison")
+    *old, new = compare(**COMPARISON | {"seeds": 2}, out=folder).runs[: len(then["runs"]) + 1]
+    assert_kept(then["runs"], [asdict(run) for run in old])  # Their times would differ if done again.
+    assert (new.seed, new.status) == (1, "finished")

@@ -161,7 +161,10 @@ def test_files_that_are_not_models_get_clear_errors(model):
         (io.BytesIO(whole[:500] + bytes(50) + whole[550:]), "truncated or damaged"),
         (zipped({"notes.txt": "hello"}), "not saved by NEATAgent"),
         (saved(PPO("MlpPolicy", "CartPole-v1", device="cpu")), "another SB3 algorithm"),
-        (edited(model, lambda header: header.update(version=2), "format.json"), "newer.*Upgrade"),
+        (
+            edited(model, lambda header: header.update(version=archive.FORMAT_VERSION + 1), "format.json"),
+            "newer.*Upgrade",
+        ),
         (zipped(members | {"content.json": "[" * 100_000}), "damaged"),
         (zipped(members | {"float64.npy": huge.getvalue()}), "not a vector"),
         (zipped(members | {"float64.npy": as_npy(np.array([print]))}), "not a vector"),
@@ -195,7 +198,7 @@ def test_no_array_that_a_kernel_reads_can_be_too_short(model):
     search = content["root"]["search"]
     read_by_kernels = [content["scalings"], content["genomes"][-3:], content["topologies"][-2:]]
     read_by_kernels += [
-        search["school"]["value"],
+        search["learner"]["value"],
         search["commons"]["shape"],
         search["commons"]["statistics"],
     ]

@@ -8,10 +8,10 @@ from numpy.testing import assert_allclose
 
 from core.reference import random_scaling
 from neat_rl_agent.episodes import Episode
+from neat_rl_agent.learning.replay import Replay
+from neat_rl_agent.learning.value import ValueNetwork
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import InputStatistics
-from neat_rl_agent.residual.replay import Replay
-from neat_rl_agent.residual.value import ValueNetwork
 
 SHAPE = Shape(2, np.array([3]), 0, 3, np.ones(2, bool))
 

@@ -8,8 +8,8 @@ from core.reference import dense, evaluate, finite_differences, founded, random_
 from neat_rl_agent.neat.genome import ENABLED, RECURRENT
 from neat_rl_agent.network.acting import NOT_FINITE, act, outputs_of
 from neat_rl_agent.network.backprop import adam_step, backward, forward
-from neat_rl_agent.residual.dense import BATCH, dense_backward, dense_forward, parameter_count
-from neat_rl_agent.residual.product import WIDTH, product
+from neat_rl_agent.network.dense import BATCH, dense_backward, dense_forward, parameter_count
+from neat_rl_agent.network.product import WIDTH, product
 
 f32 = np.float32
 NO_BRANCHES = np.empty(0, np.int64)

@@ -44,7 +44,7 @@ def test_figure_4_runs_cma_es_only_after_a_generation_that_sets_no_record():
     play(search, 5, 2.0)
     record_holder = play(search, 10, 3.0)[0].network  # λ = 10 for o = 2, and passing f_stop ends CMA-ES.
     assert stage() == (4, False)
-    assert search.population.genomes[0].network is search.commons.champion.network is record_holder
+    assert search.population.genomes[0].network is search.shared.champion.network is record_holder
 
 
 def test_figure_4_trains_a_genome_before_it_is_evaluated():

@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from core.reference import dense, equation_4_6, evaluate, finite_differences, random_genome, random_scaling
-from neat_rl_agent.residual.dense import BATCH, parameter_count
+from neat_rl_agent.learning.value_update import train
+from neat_rl_agent.network.dense import BATCH, parameter_count
+from neat_rl_agent.network.product import WIDTH
 from neat_rl_agent.residual.individual import sweep
-from neat_rl_agent.residual.product import WIDTH
 from neat_rl_agent.residual.rule import residual_errors
-from neat_rl_agent.residual.value_update import train
 
 f32 = np.float32
 GAMMA = 0.9
@@ -116,7 +116,7 @@ def test_the_shared_network_learns_by_equation_4_6(branches, n_continuous, phi, 
     state = np.zeros((4, parameter_count(3, n_outputs)), f32)
     state[0] = rng.normal(0, 0.15, state.shape[1])
     state[1] = state[0] + rng.normal(0, lag, state.shape[1])
-    online, slow = state[:2].astype(float)
+    online, target = state[:2].astype(float)
 
     replay = (inputs, actions, rewards, remaining, terminal, draws)
     branches, options = branches or [3] * n_continuous, actions + bool(n_continuous)
@@ -144,7 +144,7 @@ def test_the_shared_network_learns_by_equation_4_6(branches, n_continuous, phi, 
         return greedy(parameters, ends)
 
     shortfall = greedy(online, rows) - now(online)
-    delta = gained + discounts * later(slow) - now(online) - gap * shortfall
+    delta = gained + discounts * later(target) - now(online) - gap * shortfall
     assert np.abs(delta).min() < 1 < np.abs(delta).max()
     assert mean_error == pytest.approx(np.abs(delta).mean(), rel=1e-4)
     places = [
@@ -160,7 +160,7 @@ def test_the_shared_network_learns_by_equation_4_6(branches, n_continuous, phi, 
     clear = np.abs(change) > 1e-4
     assert clear.sum() > 20
     assert_allclose((state[0] - online)[places][clear], 0.001 * np.sign(change[clear]), rtol=0.01)
-    assert_allclose(state[1], 0.75 * slow + 0.25 * state[0], atol=1e-6)
+    assert_allclose(state[1], 0.75 * target + 0.25 * state[0], atol=1e-6)
 
 
 # Baird's star: every state leads to the last one with no reward, so every true value is 0.
@@ -186,7 +186,7 @@ def test_the_residual_algorithm_converges_on_bairds_counterexample():
     assert np.abs(STAR @ star_weights(0.5, 10_000)).max() < 0.01
 
 
-def test_the_residual_gradient_alone_converges_too_but_slowly():
+def test_the_residual_gradient_alone_converges_too_but_targetly():
     early, late = (np.abs(STAR @ star_weights(1.0, rounds)).max() for rounds in (2000, 10_000))
     assert 0.5 < late < 0.8 * early
 

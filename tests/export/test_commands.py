@@ -19,7 +19,7 @@ from neat_rl_agent import NEATAgent
 from neat_rl_agent.cli import main
 from neat_rl_agent.drawing import plot_model, recording
 from neat_rl_agent.drawing.champion import NEGATIVE, POSITIVE
-from neat_rl_agent.search.commons import Crowning
+from neat_rl_agent.search.history import Promotion
 from neat_rl_envs.afterstates import AfterstateWrapper
 
 
@@ -155,8 +155,8 @@ def test_show_writes_a_picture_in_which_names_stay_text(trained):
 
 def test_the_history_marks_each_champion_with_the_part_that_produced_it(trained, monkeypatch):
     parts = enumerate(["neat", "learning", "cma", "neat"], 1)
-    crownings = [Crowning(100 * i, part, float(i), 10, 0) for i, part in parts]
-    monkeypatch.setattr(trained._search.commons, "crownings", crownings)
+    promotions = [Promotion(100 * i, part, float(i), 10, 0) for i, part in parts]
+    monkeypatch.setattr(trained._search.shared, "promotions", promotions)
     fitness, size, species = plot_model(trained, network=False).axes
     assert {mark.get_label(): mark.get_offsets().tolist() for mark in fitness.collections} == {
         "NEAT (2)": [[100, 1], [400, 4]],

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 from neat_rl_agent.episodes import Episode
 from neat_rl_agent.search.budget import Budget
-from neat_rl_agent.search.commons import CMA, LEARNING, NEAT, SCOUT
-from neat_rl_agent.search.pacing import Glimpse, estimate_behind, floor_behind
+from neat_rl_agent.search.pacing import PartialEpisode, estimate_behind, floor_behind
+from neat_rl_agent.search.shared_state import CMA, LEARNING, LINEAR_CMA, NEAT
 from neat_rl_agent.settings import Settings
 
-EPISODE_LENGTHS = {NEAT: 7, CMA: 200, SCOUT: 31, LEARNING: 90}
+EPISODE_LENGTHS = {NEAT: 7, CMA: 200, LINEAR_CMA: 31, LEARNING: 90}
 rewards = st.lists(st.floats(-100, 100), min_size=1, max_size=60).map(np.array)
 
 
@@ -30,7 +30,7 @@ def cut_after(rewards):
     return Episode(np.zeros((len(rewards) + 1, 1)), np.zeros((len(rewards), 1)), rewards, False, True)
 
 
-@pytest.mark.parametrize("leader", [SCOUT, LEARNING])
+@pytest.mark.parametrize("leader", [LINEAR_CMA, LEARNING])
 def test_steps_follow_the_shares_whatever_the_episodes_lengths(leader):
     budget = Budget(leader=leader)
     shares = {part: budget.share(part, Settings()) for part in EPISODE_LENGTHS}
@@ -47,9 +47,9 @@ def test_a_part_that_wins_gets_more_steps():
 
 def test_an_idle_part_cannot_save_up_its_turns():
     budget = Budget()
-    spend(budget, [SCOUT, LEARNING])
+    spend(budget, [LINEAR_CMA, LEARNING])
     budget.idle(CMA)
-    assert spend(budget, [SCOUT, LEARNING, CMA], 100)[CMA] < 0.2
+    assert spend(budget, [LINEAR_CMA, LEARNING, CMA], 100)[CMA] < 0.2
 
 
 @given(rewards)
@@ -64,9 +64,9 @@ def test_abandoned_episodes_rank_below_the_leader_and_by_how_long_they_kept_up()
     assert estimate_behind(leader, early) < estimate_behind(leader, late) < leader[-1]
 
 
-def test_a_glimpse_goes_on_only_at_a_record_pace_and_estimates_the_rest():
-    glimpse = Glimpse(full_length=1000, record=500.0)
-    floor = glimpse.floor(np.array([np.nan]))
+def test_a_partial_episode_goes_on_only_at_a_record_pace_and_estimates_the_rest():
+    partial_episode = PartialEpisode(full_length=1000, record=500.0)
+    floor = partial_episode.floor(np.array([np.nan]))
     assert (np.full(1000, 0.6).cumsum() >= floor).all()
     assert np.argmax(np.full(1000, 0.4).cumsum() < floor) == 250
-    assert glimpse.estimate(cut_after(np.full(251, 0.4))) == pytest.approx(400)
+    assert partial_episode.estimate(cut_after(np.full(251, 0.4))) == pytest.approx(400)

@@ -5,8 +5,8 @@ import pytest
 
 from neat_rl_agent.episodes import Episode
 from neat_rl_agent.network.network import Shape
-from neat_rl_agent.search.commons import NEAT, Commons
 from neat_rl_agent.search.race import Race
+from neat_rl_agent.search.shared_state import NEAT, SharedState
 from neat_rl_agent.settings import Settings
 
 SHAPE = Shape(2, np.array([2]), 0, 2, np.zeros(2, bool))
@@ -15,17 +15,17 @@ LENGTH = 200
 
 def run_race(seed, gain, promise=50.0, luck=0.0):
     """Returns have noise of 1, and `luck` fixed by the seed. Gives who won, and the requests."""
-    commons, race = Commons.create(Settings(), SHAPE, np.random.default_rng(seed)), Race()
-    commons.steps, commons.reign, commons.worst = 200_000, 1, -np.inf
-    challenger, requests = commons.newcomer(), []
+    shared, race = SharedState.create(Settings(), SHAPE, np.random.default_rng(seed)), Race()
+    shared.steps, shared.champion_version, shared.worst = 200_000, 1, -np.inf
+    challenger, requests = shared.newcomer(), []
     race.offer(challenger, NEAT, promise)
-    while job := race.ask(commons):
+    while job := race.ask(shared):
         requests.append(job.request)
-        total = luck * np.random.default_rng(job.request.seed).normal() + commons.rng.normal()
+        total = luck * np.random.default_rng(job.request.seed).normal() + shared.rng.normal()
         total += gain * (job.request.network is challenger.network)
         rewards = np.full(LENGTH, total / LENGTH)
         job.on_result(Episode(np.zeros((LENGTH + 1, 2)), np.zeros((LENGTH, 1)), rewards, True))
-    return commons.champion is challenger, requests
+    return shared.champion is challenger, requests
 
 
 def share_won(gain, **keywords):

@@ -1,4 +1,4 @@
-"""What the pupil learns from: lessons by back-propagation, and the table for one-hot observations."""
+"""What the student learns from: distillation, and the table for one-hot observations."""
 
 import gymnasium
 import numpy as np
@@ -7,32 +7,32 @@ import pytest
 from core.reference import evaluate, founded
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.episodes import Episode
+from neat_rl_agent.learning.distillation import Dataset
+from neat_rl_agent.learning.growth import regrown
+from neat_rl_agent.learning.table import ValueTable
+from neat_rl_agent.network.dense import BATCH
 from neat_rl_agent.network.network import Shape
-from neat_rl_agent.residual.dense import BATCH
-from neat_rl_agent.residual.growth import regrown
-from neat_rl_agent.residual.table import ValueTable
-from neat_rl_agent.residual.teaching import Lesson
 
 
-def taught(rule, **settings):
-    """A minimal genome after eight lessons in `rule`, and the share of new points that it gets right."""
+def distilled(rule, **settings):
+    """A minimal genome after eight distillations of `rule`, and the share of new points it gets right."""
     genome, mutator = founded(0, n_inputs=2, n_outputs=2, **settings)
     inputs = mutator.rng.uniform(-1.5, 1.5, (16, 2, BATCH)).astype(np.float32)
     labels = rule(inputs[:, 0], inputs[:, 1])
     targets = np.stack([~labels, labels], 1).astype(np.float32)
     for _ in range(8):
-        genome = regrown(genome, Lesson(inputs, targets, np.ones_like(targets), np.array([2])), mutator)
+        genome = regrown(genome, Dataset(inputs, targets, np.ones_like(targets), np.array([2])), mutator)
     points = mutator.rng.uniform(-1.5, 1.5, (200, 2))
     return genome, np.mean([np.argmax(evaluate(genome, point)[0]) == rule(*point) for point in points])
 
 
-def test_a_pupil_grows_the_nodes_that_its_lesson_needs():
-    genome, accuracy = taught(lambda x, y: x * y > 0)
+def test_a_student_grows_the_nodes_that_its_targets_need():
+    genome, accuracy = distilled(lambda x, y: x * y > 0)
     assert genome.n_hidden >= 2 and accuracy > 0.9  # No straight line gets above 0.75.
 
 
-def test_a_pupil_is_pruned_to_the_connection_limit():
-    genome, accuracy = taught(lambda x, y: x * x + y * y > 1.4, max_connections=24)
+def test_a_student_is_pruned_to_the_connection_limit():
+    genome, accuracy = distilled(lambda x, y: x * x + y * y > 1.4, max_connections=24)
     assert genome.n_connections <= 24 and accuracy > 0.8
 
 

@@ -4,18 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from neat_rl_agent.learning.replay import Replay
+from neat_rl_agent.learning.value_update import train
 from neat_rl_agent.network.compiled import kernel
+from neat_rl_agent.network.dense import BATCH, dense_forward, layers, parameter_count
 from neat_rl_agent.network.network import Shape
+from neat_rl_agent.network.product import WIDTH
 from neat_rl_agent.network.scaling import Scaling
-from neat_rl_agent.residual.dense import BATCH, dense_forward, layers, parameter_count
-from neat_rl_agent.residual.product import WIDTH
-from neat_rl_agent.residual.replay import Replay
-from neat_rl_agent.residual.value_update import train
 from neat_rl_agent.settings import Settings
 
 KNOTS = np.array([-1, 0, 1], np.float32)  # Where a continuous action has an advantage of its own.
 _LOOKAHEAD = 3  # Real rewards before a target bootstraps.
-_TRACKING = 0.01  # How fast the slow copy follows.
+_TRACKING = 0.01  # How fast the target network follows.
 _GAP = 0.3  # Advantage learning: a worse action's target is lowered by this share of its shortfall.
 # δ is clipped at 1, or at this many times its mean: a tighter limit would learn the median of noisy returns.
 _ERROR_LIMIT = 3.0
@@ -41,7 +41,7 @@ def squared_returns(rewards: np.ndarray, gamma: float) -> float:
 
 @dataclass(eq=False)
 class ValueNetwork:
-    state: np.ndarray  # Rows: the parameters, their slow copy, and Adam's two moments.
+    state: np.ndarray  # Rows: the parameters, the target network's, and Adam's two moments.
     scaling: Scaling
     reward_scale: float = 1.0
     updates: int = 0
@@ -114,7 +114,7 @@ class ValueNetwork:
         return error
 
     def outputs(self, scaled_inputs: np.ndarray, shape: Shape) -> np.ndarray:
-        """For whole batches of rows, from the slow copy, which is the steadier teacher."""
+        """For whole batches of rows, from the target network, which is the steadier teacher."""
         outputs = np.empty((len(scaled_inputs), _n_outputs(shape)), np.float32)
         hidden = np.empty((2, BATCH, WIDTH), np.float32)
         for first in range(0, len(outputs), BATCH):

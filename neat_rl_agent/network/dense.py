@@ -4,7 +4,7 @@ import numpy as np
 from numpy import ndarray as Array
 
 from neat_rl_agent.network.compiled import kernel
-from neat_rl_agent.residual.product import WIDTH, product
+from neat_rl_agent.network.product import WIDTH, product
 
 BATCH = 64
 LEAK = 0.1  # With plain ReLU, most units fell silent for good on some tasks.

@@ -1,7 +1,7 @@
 """Values for one-hot observations, which give a network nothing to generalise over.
 
-The table holds the point at which the updates of equation 4.2 over all experience come to rest, so no
-learning rate blurs it. Its counts also show what has not been tried, which directs exploration.
+Value iteration over all experience finds the fixed point of equation 4.2's updates, so no learning
+rate blurs it. The table's counts also show what has not been tried, which directs exploration.
 """
 
 from dataclasses import dataclass
@@ -13,7 +13,7 @@ from neat_rl_agent.neat.genome import SOURCE, TARGET, Genome
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import Scaling
 
-_SWEEPS = 40  # At a time; each lesson starts from the last one's values.
+_SWEEPS = 40  # At a time; each round starts from the last one's values.
 _HOPE = 0.1  # How far above the best value an untried action is taken to lie, in units of the largest.
 _MOST_TRANSITIONS = 100_000
 
@@ -72,7 +72,7 @@ class ValueTable:
             hopeful = (totals(hopeful) + hope) / (tries + 1)
         self.values = np.stack([sober, hopeful])
 
-    def pupil(self, founder: Genome, hopeful: bool, prune: bool, rng: np.random.Generator) -> Genome:
+    def student(self, founder: Genome, hopeful: bool, prune: bool, rng: np.random.Generator) -> Genome:
         """The founder's topology with a link of weight 1 from each state to its best action."""
         values = self.values[int(hopeful)]
         is_best = values == values.max(1, keepdims=True)

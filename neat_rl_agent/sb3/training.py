@@ -1,11 +1,13 @@
 """The one training loop: it carries requests from the search to a player, and results back."""
 
 import functools
-import time
 import warnings
+from collections.abc import Callable
 from contextlib import nullcontext
-from typing import TYPE_CHECKING, Any
+from dataclasses import dataclass
+from typing import Any
 
+from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from threadpoolctl import ThreadpoolController
 from tqdm import TqdmExperimentalWarning
@@ -13,10 +15,8 @@ from tqdm.rich import tqdm
 
 from neat_rl_agent.interrupts import Shield
 from neat_rl_agent.rollout.play import NotFiniteError
-from neat_rl_agent.rollout.player import Result
-
-if TYPE_CHECKING:
-    from neat_rl_agent.agent import NEATAgent
+from neat_rl_agent.rollout.player import Player, Result, Step
+from neat_rl_agent.search import Search
 
 # The search has no rollouts. For logs and callbacks, one is as many vector steps as PPO's.
 ROLLOUT_STEPS = 2048
@@ -43,20 +43,36 @@ def _progress_bar(steps: int) -> tqdm:
         return tqdm(total=steps)
 
 
-class Training:
-    """One call of `learn`."""
+@dataclass(frozen=True)
+class Hooks:
+    """What the loop asks of its owner, and tells it."""
 
-    def __init__(self, model: "NEATAgent", callback: BaseCallback) -> None:
-        self._model, self._search, self._callback = model, model._started(), callback
+    player: Callable[[], Player]  # The same one, until a callback sets another environment or parameters.
+    learning_rate: Callable[[], float | None]  # From a schedule, if there is one.
+    on_episode: Callable[[Result], None]
+    on_step: Callable[[Step], None]  # Only while a callback watches single steps.
+    on_iteration: Callable[[int], None]
+
+
+class Training:
+    """One call of `learn`. Of `model` it uses only what SB3 makes public, as a callback would."""
+
+    def __init__(self, model: BaseAlgorithm, search: Search, callback: BaseCallback, hooks: Hooks) -> None:
+        self._model, self._search, self._callback, self._hooks = model, search, callback, hooks
         self._shield = Shield()
         self._bar: Any = None
-        self._take_player()
+        self._take_player(hooks.player())
 
     def run(
-        self, log_interval: int | None, tb_log_name: str, reset_num_timesteps: bool, progress_bar: bool
+        self,
+        total: int,
+        log_interval: int | None,
+        tb_log_name: str,
+        reset_num_timesteps: bool,
+        progress_bar: bool,
     ) -> None:
+        """Train until the model has `total` timesteps."""
         model, callback = self._model, self._callback
-        total = model._total_timesteps
         names: dict[str, Any] = {
             "self": model,
             "env": model.env,
@@ -75,15 +91,16 @@ class Training:
             _progress_bar(total - model.num_timesteps) if progress_bar else nullcontext() as self._bar,
         ):
             callback.on_training_start(names, globals())
-            going = True
+            going, iteration = True, 0
             while going and model.num_timesteps < total:
                 callback.on_rollout_start()
                 going = self._rollout(min(total, model.num_timesteps + ROLLOUT_STEPS * model.n_envs))
                 if going:
                     callback.on_rollout_end()
-                model._iterations = names["iteration"] = names["iteration"] + 1
+                iteration = names["iteration"] = iteration + 1
+                self._hooks.on_iteration(iteration)
                 is_last = not going or model.num_timesteps >= total
-                if log_interval and (model._iterations % log_interval == 0 or is_last):
+                if log_interval and (iteration % log_interval == 0 or is_last):
                     model.dump_logs()
             callback.on_training_end()
 
@@ -92,9 +109,8 @@ class Training:
         model, callback = self._model, self._callback
         watches_steps = not isinstance(callback, RolloutCallback)
         while (before := model.num_timesteps) < until:
-            if model._player is not self._player:  # A callback set another environment, or parameters.
-                self._take_player()
-            player = self._player
+            if (player := self._hooks.player()) is not self._player:
+                self._take_player(player)
             if player.has_room:
                 self._fill()
             try:
@@ -108,55 +124,27 @@ class Training:
                 with self._shield:
                     for result in results:
                         self._search.tell(result.request, result.episode)
-                        self._count(result)
+                        self._hooks.on_episode(result)
                 self._fill()
             if self._bar is not None:
                 self._bar.update(model.num_timesteps - before)
             if isinstance(callback, RolloutCallback):
                 callback.on_progress()
             else:
-                new_obs, actions, rewards, dones, infos = player.last_step()
-                callback.update_locals(
-                    {
-                        "new_obs": new_obs,
-                        "actions": actions,
-                        "clipped_actions": actions,
-                        "rewards": rewards,
-                        "dones": dones,
-                        "infos": infos,
-                    }
-                )
+                step = player.last_step()
+                callback.update_locals(step._asdict() | {"clipped_actions": step.actions})
                 if not callback.on_step():
                     return False
-                model._last_obs, model._last_episode_starts = new_obs, dones
+                self._hooks.on_step(step)
         return True
 
-    def _take_player(self) -> None:
-        self._player = self._model._ready_player()
-        self._steps_before = self._model.num_timesteps - self._player.steps
+    def _take_player(self, player: Player) -> None:
+        self._player = player
+        self._steps_before = self._model.num_timesteps - player.steps
 
     def _fill(self) -> None:
-        model = self._model
-        model._update_current_progress_remaining(model.num_timesteps, model._total_timesteps)
-        progress = max(0.0, model._current_progress_remaining)
-        self._search.commons.learning_rate = float(model._schedule(progress)) if model._schedule else None
+        self._search.shared.learning_rate = self._hooks.learning_rate()
         while self._player.has_room:
             with self._shield:
                 request = self._search.ask()
             self._player.start(request)
-
-    def _count(self, result: Result) -> None:
-        model, (_, episode, info) = self._model, result
-        model._episode_num += 1
-        if "episode" not in info:  # No Monitor saw it end.
-            seconds = (time.time_ns() - model.start_time) / 1e9
-            info["episode"] = {"r": episode.total, "l": episode.steps, "t": round(seconds, 6)}
-        if not episode.abandoned:  # Part of a return says little about the whole.
-            model._update_info_buffer([info], [True])  # type: ignore[arg-type]
-        if model._warns_of_cap and episode.steps == DEFAULT_EPISODE_CAP and not episode.terminated:
-            model._warns_of_cap = False
-            warnings.warn(
-                f"The environment declares no time limit, so episodes are cut at {DEFAULT_EPISODE_CAP:,} "
-                "steps. Pass max_episode_steps to choose another length.",
-                stacklevel=5,
-            )

@@ -12,30 +12,20 @@ from neat_rl_agent.neat.mutation import Mutator
 from neat_rl_agent.neat.structure import minimal_genome, randomised, with_wired_node
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import InputStatistics
+from neat_rl_agent.search.history import Promotion
 from neat_rl_agent.settings import Settings
 
 # Where a champion can come from.
 INITIAL, NEAT, CMA, LEARNING = "initial", "neat", "cma", "learning"
-SCOUT = "scout"  # The second run of CMA-ES, which users see as "cma".
+LINEAR_CMA = "linear_cma"  # CMA-ES on the linear policy, which users see as "cma".
 
 # Training seeds start here, so that evaluation on smaller seeds is held out.
 _FIRST_SEED = 1_000_000
-_MOST_CROWNINGS = 2000
-
-
-@dataclass(frozen=True)
-class Crowning:
-    """A change of champion."""
-
-    timesteps: int
-    part: str
-    fitness: float
-    n_connections: int
-    n_hidden: int
+_MOST_PROMOTIONS = 2000
 
 
 @dataclass(eq=False)
-class Commons:
+class SharedState:
     settings: Settings
     shape: Shape
     rng: np.random.Generator
@@ -45,8 +35,8 @@ class Commons:
     champion: Genome
     champion_part: str = INITIAL
     champion_fitness: float | None = None
-    crownings: list[Crowning] = field(default_factory=list)
-    reign: int = 0  # Counts the champions, so that a part can tell when there is a new one.
+    promotions: list[Promotion] = field(default_factory=list)
+    champion_version: int = 0  # Counts the champions, so that a part can tell when there is a new one.
     width: int = 1  # How many episodes are played at once.
     learning_rate: float | None = None  # From a schedule; it overrides the setting.
     steps: int = 0
@@ -58,7 +48,7 @@ class Commons:
     td_error: float = 0.0
 
     @classmethod
-    def create(cls, settings: Settings, shape: Shape, rng: np.random.Generator) -> "Commons":
+    def create(cls, settings: Settings, shape: Shape, rng: np.random.Generator) -> "SharedState":
         innovations = Innovations(next_node=shape.n_inputs + 1 + shape.n_outputs)
         statistics = InputStatistics.create(shape.n_inputs)
         founder = minimal_genome(shape.n_inputs, shape.n_outputs, innovations)
@@ -92,10 +82,10 @@ class Commons:
         self.reward_squares += float(np.square(episode.rewards).sum())
         self.statistics.observe(episode.inputs, self.shape.standardised)
 
-    def crown(self, genome: Genome, part: str, fitness: float) -> None:
+    def promote(self, genome: Genome, part: str, fitness: float) -> None:
         self.champion, self.champion_part, self.champion_fitness = genome, part, fitness
-        self.reign += 1
-        if len(self.crownings) >= _MOST_CROWNINGS:
-            del self.crownings[1::2]
-        shown = CMA if part == SCOUT else part
-        self.crownings.append(Crowning(self.steps, shown, fitness, genome.n_connections, genome.n_hidden))
+        self.champion_version += 1
+        if len(self.promotions) >= _MOST_PROMOTIONS:
+            del self.promotions[1::2]
+        shown = CMA if part == LINEAR_CMA else part
+        self.promotions.append(Promotion(self.steps, shown, fitness, genome.n_connections, genome.n_hidden))

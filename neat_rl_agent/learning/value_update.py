@@ -1,7 +1,8 @@
 """Kernels that train the shared value network by equation 4.6.
 
-Output 0 is V and the rest are advantages: Q = V + the sum over branches of A(a) less that branch's
-mean. A continuous action is a branch with options at -1, 0 and 1, between which A is interpolated.
+The head is duelling: output 0 is V and the rest are advantages, and Q = V + the sum over branches of A(a)
+less that branch's mean. A continuous action is a branch with options at -1, 0 and 1, between which A is
+interpolated.
 """
 
 import numpy as np
@@ -9,8 +10,8 @@ from numpy import ndarray as Array
 
 from neat_rl_agent.network.backprop import adam_step
 from neat_rl_agent.network.compiled import kernel
-from neat_rl_agent.residual.dense import BATCH, dense_backward, dense_forward
-from neat_rl_agent.residual.product import WIDTH
+from neat_rl_agent.network.dense import BATCH, dense_backward, dense_forward
+from neat_rl_agent.network.product import WIDTH
 from neat_rl_agent.residual.rule import residual_errors
 
 f32 = np.float32
@@ -31,9 +32,9 @@ def action_value(outputs: Array, slopes: Array, row: int, branches: Array, optio
 
 
 @kernel
-def best_value(outputs: Array, slow_outputs: Array, slopes: Array, row: int, branches: Array) -> float:
-    """The slow copy's value of the action that `outputs[row]` prefers, with d Q / d outputs."""
-    value, first = float(slow_outputs[row, 0]), 1
+def best_value(outputs: Array, target_outputs: Array, slopes: Array, row: int, branches: Array) -> float:
+    """The target network's value of the action that `outputs[row]` prefers, with d Q / d outputs."""
+    value, first = float(target_outputs[row, 0]), 1
     slopes[row, 0] = 1
     for i in range(len(branches)):
         share, best = 1 / branches[i], first
@@ -42,7 +43,7 @@ def best_value(outputs: Array, slow_outputs: Array, slopes: Array, row: int, bra
                 best = option
         for option in range(first, first + branches[i]):
             slopes[row, option] = (option == best) - share
-            value += slopes[row, option] * slow_outputs[row, option]
+            value += slopes[row, option] * target_outputs[row, option]
         first += branches[i]
     return value
 
@@ -73,16 +74,16 @@ def train(
 ) -> float:
     """Make one update for each row of `draws`, which picks rows of the replay. Returns the mean |δ|.
 
-    The rows of `state` are the parameters, their slow copy and Adam's two moments, after `done` updates.
+    The rows of `state` are the parameters, the target network's and Adam's moments, after `done` updates.
     """
-    parameters, slow = state[0], state[1]
+    parameters, target = state[0], state[1]
     size, n_inputs = len(rewards), len(offset)
     seen = np.empty((2, BATCH, n_inputs), f32)  # x_t, then the state `lookahead` steps on
     hidden = np.empty((2, 2, BATCH, WIDTH), f32)
     outputs = np.empty((3, BATCH, n_outputs), f32)
     errors = np.zeros((2, BATCH, n_outputs), f32)
     gradients = np.zeros((2, len(parameters)), f32)
-    now, later, slow_later, slopes, later_slopes = outputs[0], outputs[1], outputs[2], errors[0], errors[1]
+    now, later, target_later, slopes, later_slopes = outputs[0], outputs[1], outputs[2], errors[0], errors[1]
     options, returns, discounts = np.empty((BATCH, len(branches))), np.empty(BATCH), np.empty(BATCH)
     # The successor's gradient nearly doubles the cost, so a small φ is saved up and spent at intervals.
     period = max(1, int(0.25 / phi)) if phi > 0 else 1
@@ -105,7 +106,7 @@ def train(
             for i in range(n_inputs):
                 seen[0, j, i] = (inputs[row, i] - offset[i]) * scale[i]
                 seen[1, j, i] = (inputs[end, i] - offset[i]) * scale[i]
-        dense_forward(slow, seen[1], hidden[1], slow_later)
+        dense_forward(target, seen[1], hidden[1], target_later)
         weight = phi * period if (done + update) % period == 0 else 0.0
         if weight > 0:
             dense_forward(parameters, seen[1], hidden[1], later)
@@ -114,7 +115,7 @@ def train(
             greedy = best_value(now, now, slopes, j, branches)
             value = action_value(now, slopes, j, branches, options)
             next_value = best_value(
-                later if weight > 0 else slow_later, slow_later, later_slopes, j, branches
+                later if weight > 0 else target_later, target_later, later_slopes, j, branches
             )
             delta, error, next_error = residual_errors(
                 returns[j] - gap * (greedy - value), discounts[j], value, next_value, weight, error_limit
@@ -130,6 +131,6 @@ def train(
             for i in range(len(gradient)):
                 gradient[i] += later_gradient[i]
         adam_step(parameters, gradient, state[2], state[3], done + update + 1, rate)
-        for i in range(len(slow)):
-            slow[i] += f32(tracking) * (parameters[i] - slow[i])
+        for i in range(len(target)):
+            target[i] += f32(tracking) * (parameters[i] - target[i])
     return total / (len(draws) * BATCH)

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray as Array
 
+from neat_rl_agent.learning.value import KNOTS, ValueNetwork
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.network.backprop import adam_step, backward, forward
 from neat_rl_agent.network.compiled import kernel
+from neat_rl_agent.network.dense import BATCH
 from neat_rl_agent.network.network import Shape
-from neat_rl_agent.residual.dense import BATCH
-from neat_rl_agent.residual.value import KNOTS, ValueNetwork
 
 f32 = np.float32
 STEPS = 160
@@ -21,7 +21,7 @@ _DISCRETE_TEMPERATURE, _CONTINUOUS_TEMPERATURE = 0.1, 0.2
 
 
 @dataclass(frozen=True, eq=False)
-class Lesson:
+class Dataset:
     """Batches of states, each array indexed by [batch, input or output, state]."""
 
     inputs: Array
@@ -45,7 +45,7 @@ def _preferences(advantages: Array, temperature: float) -> tuple[Array, Array]:
     return odds / odds.sum(-2, keepdims=True), stakes
 
 
-def prepare_lesson(value: ValueNetwork, inputs: Array, shape: Shape) -> Lesson:
+def labelled(value: ValueNetwork, inputs: Array, shape: Shape) -> Dataset:
     """Ask the value network what to do in `inputs`, whose rows fill whole batches."""
     scaled = value.scaling.apply(inputs).astype(f32)
     outputs = np.ascontiguousarray(value.outputs(scaled, shape)[:, 1:].T)
@@ -61,7 +61,7 @@ def prepare_lesson(value: ValueNetwork, inputs: Array, shape: Shape) -> Lesson:
     def in_batches(rows: Array) -> Array:
         return np.ascontiguousarray(rows.reshape(len(rows), -1, BATCH).transpose(1, 0, 2))
 
-    return Lesson(in_batches(scaled.T), in_batches(targets), in_batches(importance), shape.branches)
+    return Dataset(in_batches(scaled.T), in_batches(targets), in_batches(importance), shape.branches)
 
 
 @kernel
@@ -140,12 +140,12 @@ def _fit(
     return loss
 
 
-def teach(genome: Genome, lesson: Lesson, steps: int = STEPS) -> Fit:
-    """Back-propagate the lesson through `genome`, which must use the value network's scaling."""
+def distil(genome: Genome, dataset: Dataset, steps: int = STEPS) -> Fit:
+    """Back-propagate the dataset's targets through `genome`, which must use the value network's scaling."""
     network = genome.network
     state = np.zeros((3, len(network.weights)), f32)
     state[0] = network.weights
-    batches = (lesson.inputs, lesson.targets, lesson.importance, lesson.branches)
+    batches = (dataset.inputs, dataset.targets, dataset.importance, dataset.branches)
     loss = _fit(network.starts, network.sources, network.n_hidden, state, *batches, steps, _RATE)
     if not np.isfinite(state).all():
         return Fit(genome, math.inf, np.abs(network.weights))

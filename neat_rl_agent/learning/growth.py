@@ -1,11 +1,11 @@
-"""Growing and pruning a pupil. Teaching error costs no environment step, so it screens the changes."""
+"""Growing and pruning a student. Distillation loss costs no environment step, so it screens the changes."""
 
 import numpy as np
 
+from neat_rl_agent.learning.distillation import STEPS, Dataset, Fit, distil
 from neat_rl_agent.neat.genome import SOURCE, Genome
 from neat_rl_agent.neat.mutation import Mutator, connection_limit
 from neat_rl_agent.neat.structure import fully_wired, with_wired_node, without_dead_ends
-from neat_rl_agent.residual.teaching import STEPS, Fit, Lesson, teach
 
 _GOOD_FIT = 0.003
 _WORTHWHILE = 0.97  # A change must bring the loss down to this share.
@@ -25,9 +25,9 @@ def pruned(fit: Fit, size: int) -> Genome:
     return without_dead_ends(kept)
 
 
-def regrown(genome: Genome, lesson: Lesson, mutator: Mutator) -> Genome:
-    """Teach the genome, and a copy with more nodes and links; keep the copy if it learns clearly better."""
-    plain = teach(genome, lesson)
+def regrown(genome: Genome, dataset: Dataset, mutator: Mutator) -> Genome:
+    """Distil into the genome and a copy with more nodes and links; keep the copy if it is clearly better."""
+    plain = distil(genome, dataset)
     if plain.loss < _GOOD_FIT:
         return plain.genome
     grown = fully_wired(genome, mutator.innovations)
@@ -35,8 +35,8 @@ def regrown(genome: Genome, lesson: Lesson, mutator: Mutator) -> Genome:
         grown = with_wired_node(grown, mutator.innovations, mutator.rng)
     if grown is genome:
         return plain.genome
-    fit, limit = teach(grown, lesson), connection_limit(genome, mutator.settings)
+    fit, limit = distil(grown, dataset), connection_limit(genome, mutator.settings)
     if grown.n_connections > limit:
-        fit = teach(pruned(fit, limit), lesson, STEPS // 2)
+        fit = distil(pruned(fit, limit), dataset, STEPS // 2)
     worthwhile = fit.loss < _WORTHWHILE * plain.loss and fit.genome.n_connections <= limit
     return fit.genome if worthwhile else plain.genome

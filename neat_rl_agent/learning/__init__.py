@@ -1,0 +1,1 @@
+"""Learning from everyone's experience: replay, values, and their distillation into a genome."""

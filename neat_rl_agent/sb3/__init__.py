@@ -1,0 +1,1 @@
+"""What makes the search an SB3 algorithm: the step loop, logs, keywords and parameters."""

@@ -1,0 +1,124 @@
+"""The current format: the key under which each field of each class is saved.
+
+To rename a field, keep its key: `key="new_name"`. To add one, list it here and give older files its
+value in `migrations.py`. The keys of a released version never change; see docs/file-format.md.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from gymnasium import spaces
+
+from neat_rl_agent.cmaes import CMAES
+from neat_rl_agent.learning.replay import Replay
+from neat_rl_agent.learning.table import ValueTable
+from neat_rl_agent.learning.value import ValueNetwork
+from neat_rl_agent.neat.annealing import Annealing
+from neat_rl_agent.neat.genome import Genome, Topology
+from neat_rl_agent.neat.innovations import Innovations
+from neat_rl_agent.neat.population import Population
+from neat_rl_agent.neat.species import Species
+from neat_rl_agent.network.network import Shape
+from neat_rl_agent.network.scaling import InputStatistics, Scaling
+from neat_rl_agent.rollout.inspection import Description
+from neat_rl_agent.rollout.normalisation import Normalisation
+from neat_rl_agent.search.budget import Budget
+from neat_rl_agent.search.evolution import Evolution
+from neat_rl_agent.search.history import Promotion, Snapshot
+from neat_rl_agent.search.learner import Learner
+from neat_rl_agent.search.loop import Search
+from neat_rl_agent.search.pacing import PartialEpisode
+from neat_rl_agent.search.paper_loop import PaperLoop
+from neat_rl_agent.search.race import Offer, PairedEpisode, Race
+from neat_rl_agent.search.refinement import Refinement, WeightSearch
+from neat_rl_agent.search.shared_state import SharedState
+from neat_rl_agent.search.trials import Trials
+from neat_rl_agent.settings import Settings
+
+
+@dataclass(eq=False)
+class SavedModel:
+    observation_space: spaces.Space
+    action_space: spaces.Space
+    environment: Description
+    search: Search
+    normalisation: Normalisation | None
+    prediction_rng: np.random.Generator
+    seed: int | None
+    num_timesteps: int
+    total_timesteps: int  # Where the last `learn` was to end.
+    episodes: int
+    n_envs: int
+    verbose: int
+    stats_window_size: int
+    replay: Replay | None = None
+
+
+def _keys(same: str, /, **others: str) -> dict[str, str]:
+    """From key to attribute: the keys that are their attribute's name, then the others."""
+    return {key: key for key in same.split()} | others
+
+
+KEYS: dict[type, dict[str, str]] = {
+    SavedModel: _keys(
+        "observation_space action_space environment search normalisation prediction_rng seed num_timesteps "
+        "total_timesteps episodes n_envs verbose stats_window_size replay"
+    ),
+    Description: _keys("env_id env_kwargs observation_names action_names"),
+    Normalisation: _keys("mean deviation"),
+    Settings: _keys(
+        "preset learning neat cma recurrent fixed_hidden_nodes max_connections max_episode_steps "
+        "evaluation_episodes race_episodes abandon_episodes add_node_probability add_link_probability "
+        "add_link_attempts mutate_weights_probability severe_probability severe_gauss severe_cold_gauss "
+        "mild_gauss mild_cold_gauss toggle_probability weight_sigma initial_weight_sigma neutral_growth "
+        "population_size best_amplification interspecies_probability survival_fraction "
+        "mate_only_probability mutate_only_probability single_point_weight multipoint_weight "
+        "multipoint_average_weight excess_coefficient disjoint_coefficient weight_coefficient "
+        "compatibility_threshold age_significance drop_off_age stolen_offspring annealing_patience "
+        "annealing_step add_node_cooling add_link_cooling add_node_min add_node_max add_link_min "
+        "add_link_max mutate_only_min mutate_only_max cma_sigma cma_sigma_max cma_sigma_growth "
+        "cma_iterations cma_diagonal_above learning_rate individual_learning_rate gamma phi "
+        "training_episodes buffer_size updates_per_step"
+    ),
+    # Networks
+    Shape: _keys("n_inputs branches n_continuous n_outputs standardised afterstates"),
+    Scaling: _keys("offset scale"),
+    InputStatistics: _keys("scaling mean variance low high count episodes"),
+    Topology: _keys("n_inputs n_outputs hidden depths links"),
+    Genome: _keys("topology weights scaling"),
+    # NEAT and CMA-ES
+    Innovations: _keys("next_node next_innovation numbers splits"),
+    Population: _keys("genomes annealing species generation"),
+    Species: _keys("representative members best_fitness age stagnant"),
+    Annealing: _keys("add_node add_link mutate_only temperature stagnant"),
+    CMAES: _keys("mean sigma covariance axes lengths covariance_path sigma_path iterations mirrored"),
+    # Learning
+    Replay: _keys("capacity inputs actions rewards remaining terminal size head"),
+    ValueNetwork: _keys("state scaling reward_scale updates error"),
+    ValueTable: _keys("rewards transitions counts values"),
+    # The search
+    Search: _keys("paper evolution refinement linear_cma learner race budget snapshots", commons="shared"),
+    SharedState: _keys(
+        "settings shape rng innovations statistics founder champion champion_part champion_fitness "
+        "promotions champion_version width learning_rate steps episodes terminations longest worst "
+        "reward_squares td_error"
+    ),
+    Snapshot: _keys("timesteps fitness n_species n_connections n_hidden generation td_error sigma"),
+    Promotion: _keys("timesteps part fitness n_connections n_hidden"),
+    Budget: _keys("clocks now leader credit"),
+    Race: _keys("waiting challenger pairs steps defeats spread"),
+    Offer: _keys("genome part promise passed"),
+    PairedEpisode: _keys("seed champion challenger"),
+    Trials: _keys("genomes seeds returns training_left unplayed leaders may_abandon partial_episode"),
+    PartialEpisode: _keys("full_length record"),
+    PaperLoop: _keys("seeds population trials fitness search record stagnation"),
+    Evolution: _keys("population trials champion_version lead"),
+    Refinement: _keys(
+        "part search trials champion_version stagnation fruitless record last_best level patient promoted"
+    ),
+    WeightSearch: _keys("template strategy"),
+    Learner: _keys(
+        "value table student explorer level earlier_level owed_updates return_squares states distillations "
+        "episodes"
+    ),
+}
