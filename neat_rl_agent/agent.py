@@ -58,7 +58,7 @@ class NEATAgent(BaseAlgorithm):
     :param env: An id, an environment, an SB3 or Gymnasium vector environment, or a function that returns
         one. It can also be given later, to `learn` or `set_env`.
     :param learning_rate: A number, or a function of the progress remaining (from 1 to 0). It is the rate
-        of the shared value network, or with `learning="individual"` that of each genome.
+        of the critics, or with `learning="individual"` that of each genome.
     :param seed: Determines the whole run. No global generator is read or seeded.
     :param verbose: 1 prints the logs.
     :param tensorboard_log: A folder for TensorBoard's logs.
@@ -125,7 +125,8 @@ class NEATAgent(BaseAlgorithm):
 
     @property
     def gamma(self) -> float:
-        return self._settings.gamma
+        """The discount in use: the setting, or else the one that the episodes so far suggest."""
+        return self._search.shared.gamma if self._search else self._settings.long_gamma
 
     @property
     def champion(self) -> Genome:

@@ -15,6 +15,7 @@ class Request:
     seed: int
     exploration: float = 0.0  # About the share of steps on which to act at random.
     floor: np.ndarray | None = None  # Abandon when the return is below this; its last entry holds on.
+    gaussian: bool = False  # The outputs are a Gaussian policy's, from which actions are sampled.
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,6 +11,7 @@ import numpy as np
 
 PRESETS = ("default", "paper")
 LEARNING_MODES = ("shared", "individual", "none")
+LONGEST_HORIZON = 100  # Steps: 1 / (1 - γ), where γ is left to the agent.
 
 
 def _setting(default: Any, doc: str, *, paper: Any = None, low: float = 0, high: float = math.inf) -> Any:
@@ -33,7 +34,7 @@ class Settings:
     cma: bool = _setting(True, "Refine weights with CMA-ES")
     recurrent: bool = _setting(False, "Give the policy memory")
     fixed_hidden_nodes: int = _setting(8, "Hidden nodes of the topology that `neat=False` fixes", high=256)
-    max_connections: int = _setting(300, "Growth stops here, or at twice the minimal network", low=1)
+    max_connections: int = _setting(0, "No network grows past this; 0: as large as the task needs", paper=300)
     max_episode_steps: int = _setting(0, "Cut episodes here; 0: the environment's own limit, else 2,000")
     evaluation_episodes: int = _setting(1, "Episodes that measure a genome's fitness", paper=3, low=1)
     race_episodes: int = _setting(40, "Most seeds in a race; ten times as many if episodes are brief", low=2)
@@ -96,13 +97,13 @@ class Settings:
     cma_diagonal_above: int = _setting(100, "Keep only a diagonal covariance above this many weights")
 
     # Learning from reward, Appendix C
-    learning_rate: float = _setting(2.5e-3, "α of the shared value network (Adam)")
+    learning_rate: float = _setting(2.5e-3, "α of the critics (Adam); the actor's is 0.4 of it")
     individual_learning_rate: float = _setting(0.05, 'α of `learning="individual"` (plain steps)')
-    gamma: float = _chance(0.99, "γ", paper=0.9)
+    gamma: float | None = _setting(None, "γ; None: found from the episodes", paper=0.9, high=1)
     phi: float = _chance(0.05, "φ", paper=0.5)
     training_episodes: int = _setting(1, "Episodes a genome learns from, if individually", paper=3, low=1)
     buffer_size: int = _setting(200_000, "Transitions kept for replay", low=100)
-    updates_per_step: float = _setting(0.75, "Value-network updates for each step of the student")
+    updates_per_step: float = _setting(0.75, "Updates of the critics for each step of the learner")
 
     def __post_init__(self) -> None:
         for setting in fields(self):
@@ -122,6 +123,11 @@ class Settings:
             raise ValueError(
                 'preset="paper" has no shared value network: use learning="individual" or "none"'
             )
+
+    @property
+    def long_gamma(self) -> float:
+        """γ for values that must keep one meaning all through a run: a genome's own, and afterstates'."""
+        return 1 - 1 / LONGEST_HORIZON if self.gamma is None else self.gamma
 
     @classmethod
     def create(cls, **chosen: Any) -> "Settings":
@@ -144,7 +150,7 @@ def unknown_keyword(name: str, known: list[str]) -> str:
 
 def _checked(name: str, value: Any, default: Any, limits: Mapping[str, Any]) -> Any:
     """`value` as the plain Python type of `default`, so that it can be written as JSON."""
-    if isinstance(default, str):
+    if isinstance(default, str) or (value is None and default is None):
         return value
     is_flag = isinstance(value, bool | np.bool_)
     if isinstance(default, bool):
@@ -158,4 +164,4 @@ def _checked(name: str, value: Any, default: Any, limits: Mapping[str, Any]) -> 
         raise ValueError(f"{name} must be at least {limits['low']}{upper}, not {value!r}")
     if isinstance(default, int) and not isinstance(value, Integral) and not float(value).is_integer():
         raise TypeError(f"{name} must be a whole number, not {value!r}")
-    return type(default)(value)
+    return math.floor(value) if isinstance(default, int) else float(value)

@@ -1,4 +1,4 @@
-"""Error-driven learning via reinforcement: the value network supplies targets, a genome fits them."""
+"""Error-driven learning via reinforcement: a larger network supplies targets, a genome fits them."""
 
 import math
 from dataclasses import dataclass
@@ -6,18 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy import ndarray as Array
 
-from neat_rl_agent.learning.value import KNOTS, ValueNetwork
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.network.backprop import adam_step, backward, forward
 from neat_rl_agent.network.compiled import kernel
 from neat_rl_agent.network.dense import BATCH
-from neat_rl_agent.network.network import Shape
 
 f32 = np.float32
 STEPS = 160
 _RATE = 0.02
-# As shares of the mean regret, so that targets are as sharp whatever the rewards' scale.
-_DISCRETE_TEMPERATURE, _CONTINUOUS_TEMPERATURE = 0.1, 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,8 +22,14 @@ class Dataset:
 
     inputs: Array
     targets: Array  # The probability of each option, or the best continuous action.
-    importance: Array
     branches: Array
+
+    @classmethod
+    def of(cls, inputs: Array, targets: Array, branches: Array) -> "Dataset":
+        """From a row for each state, in whole batches."""
+        batches = (rows.reshape(-1, BATCH, rows.shape[1]).transpose(0, 2, 1) for rows in (inputs, targets))
+        batched_inputs, batched_targets = (np.ascontiguousarray(each, f32) for each in batches)
+        return cls(batched_inputs, batched_targets, branches)
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,37 +39,8 @@ class Fit:
     saliency: Array  # For each of the network's weights, roughly what removing it would cost.
 
 
-def _preferences(advantages: Array, temperature: float) -> tuple[Array, Array]:
-    """A softmax over the options (the last axis but one), and the mean regret of those options."""
-    regret = advantages.max(-2, keepdims=True) - advantages
-    stakes = regret.mean(-2) + f32(1e-12)
-    odds = np.exp(np.maximum(regret / (-temperature * stakes.mean()), -30))
-    return odds / odds.sum(-2, keepdims=True), stakes
-
-
-def labelled(value: ValueNetwork, inputs: Array, shape: Shape) -> Dataset:
-    """Ask the value network what to do in `inputs`, whose rows fill whole batches."""
-    scaled = value.scaling.apply(inputs).astype(f32)
-    outputs = np.ascontiguousarray(value.outputs(scaled, shape)[:, 1:].T)
-    if shape.n_continuous:
-        advantages = outputs.reshape(shape.n_continuous, len(KNOTS), -1)
-        odds, stakes = _preferences(advantages, _CONTINUOUS_TEMPERATURE)
-        targets, importance = (odds * KNOTS[:, None]).sum(1), np.sqrt(stakes / stakes.mean())
-    else:
-        branches = np.split(outputs, shape.branches.cumsum()[:-1])
-        targets = np.concatenate([_preferences(branch, _DISCRETE_TEMPERATURE)[0] for branch in branches])
-        importance = np.ones_like(targets)
-
-    def in_batches(rows: Array) -> Array:
-        return np.ascontiguousarray(rows.reshape(len(rows), -1, BATCH).transpose(1, 0, 2))
-
-    return Dataset(in_batches(scaled.T), in_batches(targets), in_batches(importance), shape.branches)
-
-
 @kernel
-def _output_errors(
-    outputs: Array, targets: Array, importance: Array, branches: Array, errors: Array
-) -> float:
+def _output_errors(outputs: Array, targets: Array, branches: Array, errors: Array) -> float:
     """Write the slope of the cross-entropy or squared error to `errors`; return the mean squared miss."""
     if len(branches) == 0:
         for i in range(len(outputs)):
@@ -99,8 +72,8 @@ def _output_errors(
     loss = f32(0)
     for i in range(len(outputs)):
         for j in range(BATCH):
-            loss += importance[i, j] * errors[i, j] * errors[i, j]
-            errors[i, j] *= importance[i, j] * f32(1 / BATCH)
+            loss += errors[i, j] * errors[i, j]
+            errors[i, j] *= f32(1 / BATCH)
     return float(loss) / BATCH
 
 
@@ -112,7 +85,6 @@ def _fit(
     state: Array,
     inputs: Array,
     targets: Array,
-    importance: Array,
     branches: Array,
     steps: int,
     rate: float,
@@ -132,7 +104,7 @@ def _fit(
             for j in range(BATCH):
                 slots[i, j] = inputs[batch, i, j]
         forward(starts, sources, weights, n_inputs, n_hidden, slots)
-        error = _output_errors(outputs, targets[batch], importance[batch], branches, slopes)
+        error = _output_errors(outputs, targets[batch], branches, slopes)
         if step >= steps - len(inputs):
             loss += error / len(inputs)
         backward(starts, sources, weights, n_inputs, n_hidden, slots, errors, gradient)
@@ -141,11 +113,11 @@ def _fit(
 
 
 def distil(genome: Genome, dataset: Dataset, steps: int = STEPS) -> Fit:
-    """Back-propagate the dataset's targets through `genome`, which must use the value network's scaling."""
+    """Back-propagate the dataset's targets through `genome`, which must use the dataset's scaling."""
     network = genome.network
     state = np.zeros((3, len(network.weights)), f32)
     state[0] = network.weights
-    batches = (dataset.inputs, dataset.targets, dataset.importance, dataset.branches)
+    batches = (dataset.inputs, dataset.targets, dataset.branches)
     loss = _fit(network.starts, network.sources, network.n_hidden, state, *batches, steps, _RATE)
     if not np.isfinite(state).all():
         return Fit(genome, math.inf, np.abs(network.weights))

@@ -25,18 +25,18 @@ def pruned(fit: Fit, size: int) -> Genome:
     return without_dead_ends(kept)
 
 
-def regrown(genome: Genome, dataset: Dataset, mutator: Mutator) -> Genome:
+def regrown(genome: Genome, dataset: Dataset, mutator: Mutator) -> Fit:
     """Distil into the genome and a copy with more nodes and links; keep the copy if it is clearly better."""
     plain = distil(genome, dataset)
     if plain.loss < _GOOD_FIT:
-        return plain.genome
+        return plain
     grown = fully_wired(genome, mutator.innovations)
     for _ in range(min(_NODES_AT_ONCE, _MOST_NODES - genome.n_hidden)):
         grown = with_wired_node(grown, mutator.innovations, mutator.rng)
     if grown is genome:
-        return plain.genome
+        return plain
     fit, limit = distil(grown, dataset), connection_limit(genome, mutator.settings)
     if grown.n_connections > limit:
         fit = distil(pruned(fit, limit), dataset, STEPS // 2)
     worthwhile = fit.loss < _WORTHWHILE * plain.loss and fit.genome.n_connections <= limit
-    return fit.genome if worthwhile else plain.genome
+    return fit if worthwhile else plain

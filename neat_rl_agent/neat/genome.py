@@ -59,6 +59,14 @@ class Topology:
         starts = np.searchsorted(ends[order, 1], np.arange(first, first + n_nodes + 1))
         return genes[order], starts, sources[order]
 
+    @cached_property
+    def runs(self) -> np.ndarray:
+        """The network's `runs`."""
+        _, starts, sources = self.wiring
+        breaks = np.flatnonzero(np.diff(sources, prepend=-2) != 1)
+        latest = np.append(0, breaks)[np.searchsorted(breaks, starts[1:])]
+        return np.maximum(latest, starts[:-1])
+
     def validate(self) -> None:
         """Raise `ValueError` unless the kernels, which check no bounds, can safely run this."""
         links, hidden = self.links, self.hidden
@@ -103,9 +111,8 @@ class Genome:
     @cached_property
     def network(self) -> Network:
         genes, starts, sources = self.topology.wiring
-        return Network(
-            self.n_hidden, starts, sources, self.weights[genes], self.scaling.offset, self.scaling.scale
-        )
+        offset, scale = self.scaling.offset, self.scaling.scale
+        return Network(self.n_hidden, starts, sources, self.topology.runs, self.weights[genes], offset, scale)
 
     def same_as(self, other: "Genome") -> bool:
         return (

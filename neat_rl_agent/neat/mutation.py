@@ -11,11 +11,13 @@ from neat_rl_agent.neat.structure import split, toggled, with_links
 from neat_rl_agent.settings import Settings
 
 _RECURRENT_SHARE = 0.5  # Of new links, where they are allowed.
+_SMALL = 300  # Connections.
 
 
 def connection_limit(genome: Genome, settings: Settings) -> int:
+    """For networks that evolve or are distilled. It is never below the network without hidden nodes."""
     minimal = (genome.topology.n_inputs + 1) * genome.topology.n_outputs
-    return max(settings.max_connections, 2 * minimal)
+    return max(settings.max_connections, minimal) if settings.max_connections else max(_SMALL, 2 * minimal)
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,8 @@
 Every node has an enabled link from the bias, which `Genome.rescaled` relies on.
 """
 
+from itertools import pairwise
+
 import numpy as np
 
 from neat_rl_agent.neat.genome import ENABLED, INNOVATION, RECURRENT, SOURCE, TARGET, Genome, Topology
@@ -16,6 +18,30 @@ def minimal_genome(n_inputs: int, n_outputs: int, innovations: Innovations) -> G
     links = np.array([innovations.link(s, t) for t in outputs for s in range(n_inputs + 1)], np.int64)
     topology = Topology(n_inputs, n_outputs, np.empty(0, np.int64), np.empty(0), links)
     return Genome(topology, np.zeros(len(links)), Scaling.identity(n_inputs))
+
+
+def layered_topology(n_inputs: int, widths: tuple[int, ...], squashed: bool) -> Topology:
+    """Full layers of those widths, with each node's links in the order of their sources.
+
+    Outputs are linear, so to be `squashed` the last layer is hidden too, and feeds one output each.
+    """
+    bias, outputs = n_inputs, n_inputs + 1 + np.arange(widths[-1])
+    sizes = widths if squashed else widths[:-1]
+    hidden = outputs[-1] + 1 + np.arange(sum(sizes))
+    levels = np.split(hidden, np.cumsum(sizes)[:-1]) + ([] if squashed else [outputs])
+    ends = [
+        (source, target)
+        for sources, targets in pairwise([np.arange(n_inputs), *levels])
+        for target in targets.tolist()
+        for source in sorted([bias, *sources.tolist()])
+    ]
+    if squashed:
+        ends += [
+            (source, end) for node, end in zip(levels[-1], outputs, strict=True) for source in (bias, node)
+        ]
+    links = np.array([(number, *pair, 0, 1) for number, pair in enumerate(ends)], np.int64)
+    depths = np.repeat(np.arange(1, len(sizes) + 1) / (len(sizes) + 1), sizes)
+    return Topology(n_inputs, len(outputs), hidden, depths, links)
 
 
 def randomised(genome: Genome, sigma: float, scaling: Scaling, rng: np.random.Generator) -> Genome:

@@ -9,12 +9,16 @@ from neat_rl_agent.network.compiled import kernel
 from neat_rl_agent.network.network import Network
 
 NOT_FINITE = -1
+_SHORTEST_RUN = 16  # So many consecutive sources are summed as a dense vector.
+# A Gaussian policy's log σ is CENTRE + RANGE * tanh(its output), so that σ is never 0 or huge.
+LOG_SIGMA_CENTRE, LOG_SIGMA_RANGE = -2.0, 2.5
 
 
 @kernel
 def act(
     starts: Array,
     sources: Array,
+    runs: Array,
     weights: Array,
     offset: Array,
     scale: Array,
@@ -41,9 +45,16 @@ def act(
     remembers = False
     for node in range(n_nodes):
         total = 0.0
-        for c in range(starts[node], starts[node + 1]):
+        end = starts[node + 1]
+        run = runs[node] if end - runs[node] >= _SHORTEST_RUN else end
+        for c in range(starts[node], run):
             total += weights[c] * slots[sources[c]]
             remembers |= sources[c] >= first + n_nodes
+        if run < end:
+            begin, source = np.uint64(run), np.uint64(sources[run])  # Unsigned indices never wrap around.
+            for i in range(np.uint64(end - run)):
+                total += weights[begin + i] * slots[source + i]
+            remembers |= sources[end - 1] >= first + n_nodes
         slots[first + node] = math.tanh(total) if node < n_hidden else total
     if remembers:
         for node in range(n_nodes):
@@ -65,6 +76,16 @@ def act(
         actions[row, i] = actions[row, i] - 1 if actions[row, i] > 0 else best
         output += branches[i]
     return int(actions[row, 0])
+
+
+@kernel
+def sample_action(outputs: Array, actions: Array, row: int) -> None:
+    """Replace the noise ε in `actions[row]` by tanh(μ + σε). `outputs` has each μ, then what gives each σ."""
+    count = actions.shape[1]
+    for i in range(count):
+        sigma = math.exp(LOG_SIGMA_CENTRE + LOG_SIGMA_RANGE * math.tanh(outputs[count + i]))
+        action = math.tanh(outputs[i] + sigma * actions[row, i])
+        actions[row, i] = 0.0 if math.isnan(action) else action
 
 
 def outputs_of(network: Network, inputs: Array) -> Array:

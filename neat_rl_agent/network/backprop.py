@@ -13,6 +13,15 @@ f32 = np.float32
 
 
 @kernel
+def fast_tanh(x: float) -> float:
+    """Lambert's continued fraction: within 1e-4, and unlike libm's it vectorises."""
+    y = min(f32(4.97), max(f32(-4.97), f32(x)))
+    s = y * y
+    above = y * (f32(135135) + s * (f32(17325) + s * (f32(378) + s)))
+    return above / (f32(135135) + s * (f32(62370) + s * (f32(3150) + s * f32(28))))  # type: ignore[return-value]
+
+
+@kernel
 def forward(
     starts: Array, sources: Array, weights: Array, n_inputs: int, n_hidden: int, slots: Array
 ) -> None:
@@ -27,12 +36,8 @@ def forward(
             for j in range(batch):
                 total[j] += weight * slots[source, j]
         if node < n_hidden:
-            # Lambert's continued fraction for tanh: within 1e-4, and unlike libm's it vectorises.
             for j in range(batch):
-                x = min(f32(4.97), max(f32(-4.97), total[j]))
-                s = x * x
-                above = x * (f32(135135) + s * (f32(17325) + s * (f32(378) + s)))
-                total[j] = above / (f32(135135) + s * (f32(62370) + s * (f32(3150) + s * f32(28))))
+                total[j] = fast_tanh(total[j])
         for j in range(batch):
             slots[n_inputs + 1 + node, j] = total[j]
 

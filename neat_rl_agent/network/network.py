@@ -34,6 +34,7 @@ class Network:
     n_hidden: int
     starts: np.ndarray
     sources: np.ndarray
+    runs: np.ndarray  # For each node, the connection from which on its sources are consecutive slots.
     weights: np.ndarray
     offset: np.ndarray
     scale: np.ndarray
@@ -63,6 +64,6 @@ class Network:
         return self.first_memory + self.n_nodes
 
     @property
-    def arrays(self) -> tuple[np.ndarray, np.ndarray, np.ndarray, np.ndarray, np.ndarray, int]:
+    def arrays(self) -> tuple[np.ndarray | int, ...]:
         """The leading arguments of the acting kernels."""
-        return self.starts, self.sources, self.weights, self.offset, self.scale, self.n_hidden
+        return self.starts, self.sources, self.runs, self.weights, self.offset, self.scale, self.n_hidden

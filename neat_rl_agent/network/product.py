@@ -9,12 +9,11 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 from numpy import ndarray as Array
 
 from neat_rl_agent.network.compiled import kernel
+from neat_rl_agent.network.rows import WIDTH, intrinsic, spread
 
-WIDTH = 64
 _ROWS = 4
 _CONTRACT = ["contract"]  # Lets a product and a sum fuse.
 
@@ -32,7 +31,7 @@ def _four_rows(_: Any, left: Any, right: Any, result: Any, first: Any) -> Any:
             for kind, value in zip(signature.args[:3], values, strict=False)
         ]
         n_rows, depth = cgutils.unpack_tuple(builder, arrays[0].shape)
-        whole, lane = n_rows.type, ir.IntType(32)
+        whole = n_rows.type
         last = builder.sub(n_rows, whole(1))
         rows = [builder.add(values[3], whole(offset)) for offset in range(_ROWS)]
         rows = [builder.select(builder.icmp_signed("<", row, last), row, last) for row in rows]
@@ -47,18 +46,13 @@ def _four_rows(_: Any, left: Any, right: Any, result: Any, first: Any) -> Any:
         def tile(which: int, row: Any, column: int) -> Any:
             return builder.bitcast(address(which, row, whole(column)), vector.as_pointer())
 
-        def spread(value: Any) -> Any:
-            alone = builder.insert_element(vector(None), value, lane(0))
-            return builder.shuffle_vector(alone, alone, ir.VectorType(lane, columns)(None))
-
         for column in range(0, WIDTH, columns):
             sums = [cgutils.alloca_once_value(builder, vector(None)) for _ in rows]
             with cgutils.for_range(builder, depth) as loop:
                 factors = builder.load(tile(1, loop.index, column), align=4)
                 for row, total in zip(rows, sums, strict=True):
-                    term = builder.fmul(
-                        spread(builder.load(address(0, row, loop.index))), factors, flags=_CONTRACT
-                    )
+                    number = builder.load(address(0, row, loop.index))
+                    term = builder.fmul(spread(builder, number, columns), factors, flags=_CONTRACT)
                     builder.store(builder.fadd(builder.load(total), term, flags=_CONTRACT), total)
             for row, total in zip(rows, sums, strict=True):
                 builder.store(builder.load(total), tile(2, row, column), align=4)
@@ -70,4 +64,4 @@ def _four_rows(_: Any, left: Any, right: Any, result: Any, first: Any) -> Any:
 def product(left: Array, right: Array, result: Array) -> None:
     """Write `left @ right` to the first rows of `result`. `right` may have rows to spare too."""
     for first in range(0, len(left), _ROWS):
-        _four_rows(left, right, result, first)  # type: ignore[call-arg]
+        _four_rows(left, right, result, first)

@@ -114,7 +114,7 @@ def learn_from(
         episode.rewards * scale,
         episode.terminated,
         settings.individual_learning_rate,
-        settings.gamma,
+        settings.long_gamma,
         settings.phi,
         _ERROR_LIMIT * scale / reward_scale,
     )

@@ -7,6 +7,7 @@ from neat_rl_agent.network.network import Shape
 _LONGEST_HOLD = 50
 _MEAN_HOLD = 3.3  # Of the zeta distribution below, once cut at the longest hold.
 _FORCED = 2.0  # Noise this large overrules any continuous output.
+_COLOUR = 0.5
 
 
 def exploration_plan(shape: Shape, steps: int, rate: float, rng: np.random.Generator) -> np.ndarray:
@@ -27,3 +28,11 @@ def exploration_plan(shape: Shape, steps: int, rate: float, rng: np.random.Gener
     for start, hold, action in zip(starts.tolist(), holds.tolist(), held, strict=True):
         plan[start : start + hold] = action
     return plan
+
+
+def pink_noise(steps: int, count: int, rng: np.random.Generator) -> np.ndarray:
+    """Standard normal numbers whose power falls as 1 / frequency: they both jitter and push for long."""
+    amplitudes = np.maximum(np.arange(steps // 2 + 1), 1.0) ** (-_COLOUR / 2)
+    amplitudes /= np.linalg.norm(np.fft.irfft(amplitudes, steps))
+    spectrum = np.fft.rfft(rng.standard_normal((steps, count)), axis=0)
+    return np.ascontiguousarray(np.fft.irfft(spectrum * amplitudes[:, None], steps, axis=0))

@@ -23,7 +23,7 @@ class Interface:
 
     def __init__(self, observation_space: Any, action_space: Any, settings: Settings) -> None:
         self.observation_space, self.action_space = observation_space, action_space
-        self.recurrent, self.gamma = settings.recurrent, settings.gamma
+        self.recurrent, self.gamma = settings.recurrent, settings.long_gamma
         individual = settings.learning == "individual"
         self.afterstates = (
             individual

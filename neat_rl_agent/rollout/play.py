@@ -6,11 +6,12 @@ from typing import Any
 import numpy as np
 
 from neat_rl_agent.episodes import Episode, Request
-from neat_rl_agent.network.acting import NOT_FINITE, act
-from neat_rl_agent.rollout.exploration import exploration_plan
+from neat_rl_agent.network.acting import NOT_FINITE, act, sample_action
+from neat_rl_agent.rollout.exploration import exploration_plan, pink_noise
 from neat_rl_agent.rollout.interface import Interface
 
 _FIRST_ROWS = 256
+_NO_ACTIONS = np.empty((0, 0))
 
 
 class NotFiniteError(ValueError):
@@ -26,10 +27,14 @@ class Play:
         self.floor: list[float] = [] if request.floor is None else request.floor.tolist()
         shape, network = interface.shape, request.network
         self._rewards: list[float] = []
-        self._rng = np.random.default_rng([request.seed, 1]) if request.exploration else None
+        self._rng = (
+            np.random.default_rng([request.seed, 1]) if request.exploration or request.gaussian else None
+        )
         self._inputs = np.zeros((_FIRST_ROWS, shape.n_inputs))
         self._actions = self._plan(_FIRST_ROWS)
-        self._arguments = (*network.arrays, shape.branches, np.zeros(network.n_slots))
+        slots = np.zeros(network.n_slots)
+        self._arguments = (*network.arrays, shape.branches, slots)
+        self._outputs = slots[network.first_output : network.first_memory]
         self._copies = interface.observations.is_vector and not interface.recurrent
         self._indices = range(0) if interface.recurrent else interface.observations.indices
         actions = interface.actions
@@ -40,6 +45,9 @@ class Play:
         self._write(observation)
         if self.interface.afterstates:
             choice = self._choose_afterstate(observation)
+        elif self.request.gaussian:
+            choice = act(*self._arguments, self._inputs, _NO_ACTIONS, row)
+            sample_action(self._outputs, self._actions, row)
         else:
             choice = act(*self._arguments, self._inputs, self._actions, row)
         if choice == NOT_FINITE:
@@ -86,6 +94,8 @@ class Play:
     def _plan(self, steps: int) -> np.ndarray:
         if self._rng is None:
             return np.zeros((steps, self.interface.shape.n_actions))
+        if self.request.gaussian:
+            return pink_noise(steps, self.interface.shape.n_actions, self._rng)
         return exploration_plan(self.interface.shape, steps, self.request.exploration, self._rng)
 
     def _choose_afterstate(self, observation: Any) -> int:

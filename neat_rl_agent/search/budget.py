@@ -1,70 +1,77 @@
-"""Sharing environment steps among the parts, by who is ahead and who has lately improved the champion."""
+"""Sharing environment steps among the parts, by one rule: a part's share grows with its recent progress."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from neat_rl_agent.search.shared_state import CMA, LEARNING, LINEAR_CMA, NEAT
-from neat_rl_agent.settings import Settings
 
 RACE = "race"
-NOBODY = "nobody"  # Linear CMA-ES has the better returns, but has stopped improving.
-LINEAR_CMA_BY_FAR = "linear_cma_by_far"  # It keeps winning, and the student is not catching up.
+_RACE_SHARE = 0.2
+_PRIORS = {LEARNING: 1.0, LINEAR_CMA: 0.25, CMA: 0.06, NEAT: 0.06}
+_IDLE_PROGRESS = 0.03  # Every part is credited with this much, so that none starves.
+_CHAMPION_PROGRESS = 0.06  # And the champion's part with this, which carries it over a lull.
+_FADING = 3  # Progress fades as a part's own steps to this power.
+_SAVINGS = 0.04  # The turns that an idle part may keep, as a share of all steps.
+_SETTLING_STEPS = 1000  # Added to those, so that first results last for a while.
 
-_SHARES = {NEAT: 0.06, CMA: 0.1, RACE: 0.25}
-_SHARES_BY_LEADER = {
-    LINEAR_CMA_BY_FAR: {LINEAR_CMA: 1.0, LEARNING: 0.1},
-    LINEAR_CMA: {LINEAR_CMA: 0.7, LEARNING: 0.3},
-    NOBODY: {LINEAR_CMA: 0.4, LEARNING: 0.6},
-    LEARNING: {LINEAR_CMA: 0.15, LEARNING: 1.0},
-}
-_NEAT_FOR_MEMORY = 0.3  # Only NEAT makes recurrent links.
-_BONUS = 0.5  # Shared among the recent winners.
-_HALF_LIFE = 0.3  # Of the bonus, as a share of the steps so far.
-_URGENCY = 0.4  # An urgent race's clock is read at this fraction.
-_RACE_SAVINGS = 0.2
-_WINNING = 0.2  # Credit.
+
+@dataclass
+class Account:
+    steps: int = 0
+    owed: float = 0.0  # Its shares of all steps, less those that it has taken.
+    progress: float = 0.0  # Recent gains, as a share of the whole run's.
+    record: float | None = None
 
 
 @dataclass
 class Budget:
-    """Stride scheduling: a part's clock advances by its steps over its share, and the slowest goes next."""
+    accounts: dict[str, Account] = field(default_factory=dict)
 
-    clocks: dict[str, float] = field(default_factory=dict)
-    now: float = 0.0
-    leader: str = LINEAR_CMA  # Whether linear CMA-ES or the student has the better returns.
-    credit: dict[str, float] = field(default_factory=dict)  # Fading shares of recent wins; at most 1 in all.
+    def shares(self, parts: Iterable[str], champion_part: str) -> dict[str, float]:
+        weights = {}
+        for part in parts:
+            credited = _IDLE_PROGRESS + _CHAMPION_PROGRESS * (part == champion_part)
+            weights[part] = _PRIORS[part] * (self._account(part).progress + credited) ** 2
+        unit = (1 - _RACE_SHARE) / sum(weights.values())
+        return {part: weight * unit for part, weight in weights.items()} | {RACE: _RACE_SHARE}
 
-    def order(self, parts: list[str], urgent: bool) -> list[str]:
-        def clock(part: str) -> float:
-            return self.clocks.get(part, 0.0) * (_URGENCY if urgent and part == RACE else 1)
+    def order(self, shares: dict[str, float], episode_steps: float) -> list[str]:
+        """Weighted fair queueing: first the part that will soonest have earned an episode."""
+        return sorted(shares, key=lambda part: (episode_steps - self._account(part).owed) / shares[part])
 
-        return sorted(parts, key=clock)
-
-    def share(self, part: str, settings: Settings) -> float:
-        shares = _SHARES | _SHARES_BY_LEADER[self.leader]
-        if settings.learning != "shared":
-            shares[NEAT] = shares[LEARNING]  # With no student, only NEAT can grow a network.
-        elif settings.recurrent:
-            shares[NEAT] = _NEAT_FOR_MEMORY
-        return shares[part] + _BONUS * self.credit.get(part, 0.0)
-
-    def charge(self, part: str, steps: int, elapsed: int, settings: Settings) -> None:
-        clock = self.clocks.get(part, 0.0)
-        if part != RACE:
-            self.now = max(self.now, clock)
-        self.clocks[part] = clock + steps / self.share(part, settings)
-        self._fade(0.5 ** (steps / (_HALF_LIFE * elapsed + 1)))
+    def charge(self, part: str, steps: int, shares: dict[str, float]) -> None:
+        account = self._account(part)
+        age = account.steps + _SETTLING_STEPS
+        account.progress *= (age / (age + steps)) ** _FADING
+        account.steps += steps
+        account.owed -= steps
+        for name, share in shares.items():
+            self._account(name).owed += share * steps
 
     def idle(self, part: str) -> None:
-        """A part with nothing to do may not save up its turns, and races only a few."""
-        earliest = self.now * (1 - _RACE_SAVINGS if part == RACE else 1)
-        self.clocks[part] = max(self.clocks.get(part, 0.0), earliest)
+        """A part with nothing to do cannot save up its turns."""
+        account = self._account(part)
+        spare = max(0.0, account.owed - _SAVINGS * sum(each.steps for each in self.accounts.values()))
+        account.owed -= spare
+        busiest = min(self.accounts.values(), key=lambda each: each.owed)
+        busiest.owed += spare
 
-    def is_winning(self, part: str) -> bool:
-        return self.credit.get(part, 0.0) > _WINNING
+    def note_level(
+        self, part: str, level: float | None, baseline: float | None, start: float | None = None
+    ) -> None:
+        """Count the rise to `level` as progress: from `start`, or else from the part's own record."""
+        account = self._account(part)
+        if level is None or baseline is None:
+            return
+        if start is None:
+            start = baseline if account.record is None else account.record
+        if level > max(start, baseline):
+            account.record = level
+            best = max(each.record for each in self.accounts.values() if each.record is not None)
+            account.progress = min(1.0, account.progress + (level - max(start, baseline)) / (best - baseline))
 
-    def reward(self, part: str) -> None:
-        self._fade(0.5)
-        self.credit[part] = self.credit.get(part, 0.0) + 0.5
-
-    def _fade(self, factor: float) -> None:
-        self.credit = {part: credit * factor for part, credit in self.credit.items()}
+    def _account(self, part: str) -> Account:
+        if part not in self.accounts:
+            # A lineage of its own is hoped much of, until it has been tried.
+            self.accounts[part] = Account(progress=float(part in (LEARNING, LINEAR_CMA)))
+        return self.accounts[part]

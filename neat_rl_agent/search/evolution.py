@@ -11,9 +11,8 @@ from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.shared_state import NEAT, SharedState
 from neat_rl_agent.search.trials import Job, Trials
 
-_PATIENT_EVERY = (
-    4  # Such a generation abandons no episode, for the sake of genomes that lose before they win.
-)
+# Such a generation abandons no episode, for the sake of genomes that lose before they win.
+_PATIENT_EVERY = 4
 
 
 def first_population(shared: SharedState) -> Population:
@@ -27,7 +26,7 @@ def training_episodes(shared: SharedState) -> int:
 
 @dataclass(eq=False)
 class Evolution:
-    """Plays each generation beside the champion, and offers the race any genome that takes the lead."""
+    """Plays each generation beside a small champion, and offers the race any genome that takes the lead."""
 
     population: Population | None = None
     trials: Trials | None = None
@@ -43,9 +42,10 @@ class Evolution:
         if self.population is None:
             self.population = first_population(shared)
         population = self.population
-        if shared.champion_part != NEAT and population.generation:
-            population.genomes[-1] = population.genomes[0]  # The population's own best stays too.
-        population.genomes[0] = shared.champion
+        if shared.is_small(shared.champion):
+            if shared.champion_part != NEAT and population.generation:
+                population.genomes[-1] = population.genomes[0]  # The population's own best stays too.
+            population.genomes[0] = shared.champion
         population.rescale(shared.statistics.scaling)
         self.champion_version, self.lead = shared.champion_version, None
         seeds = shared.fresh_seeds(shared.settings.evaluation_episodes)

@@ -1,48 +1,63 @@
-"""The learning part of the default loop: a value network, and the student genome distilled from it."""
+"""The learning part of the default loop: critics that learn from the replay, and the genomes they yield."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from neat_rl_agent.episodes import Episode, Request
-from neat_rl_agent.learning.distillation import distil, labelled
+from neat_rl_agent.learning.actor_critic import ActorCritic
+from neat_rl_agent.learning.critic import Hyperparameters
+from neat_rl_agent.learning.distillation import Dataset, Fit, distil
 from neat_rl_agent.learning.growth import regrown
 from neat_rl_agent.learning.replay import Replay
 from neat_rl_agent.learning.table import ValueTable, is_one_hot
-from neat_rl_agent.learning.value import ValueNetwork, squared_returns
+from neat_rl_agent.learning.value import ValueNetwork
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.structure import randomised
+from neat_rl_agent.network.compiled import kernel
 from neat_rl_agent.network.dense import BATCH
 from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.shared_state import LEARNING, SharedState
 from neat_rl_agent.search.trials import Job
 
 _RETURN_SIZE = 10.0  # Rewards are scaled to give discounted returns this root mean square.
-_OTHERS_WEIGHT = 0.35  # The updates earned by another part's step, against one of the student's.
+_OTHERS_WEIGHT = 0.35  # The updates earned by another part's step, against one of the learner's.
 _UPDATES_A_ROUND = (20, 100, 2000)  # The least at first, the least later, and the most.
 _DISTILLED_STATES = {3_000: 8 * BATCH, 30_000: 8 * BATCH}  # How far back to draw, and how many.
 _EARLY_DISTILLATIONS, _REGROW_EVERY = 20, 4
 _EXPLORATION = 0.25  # Each episode draws its own rate, from a third of this to three times it.
-_GREEDY_EVERY, _TABLE_GREEDY_EVERY = 8, 4
+_GREEDY_EVERY, _TABLE_GREEDY_EVERY, _ACTOR_GREEDY_EVERY = 8, 4, 4
 _EXPLORER_BOLDNESS = 2.5  # A fixed policy on a table soon runs in circles, so it needs more random actions.
-_SETTLING_EPISODES = 6
-_CATCHING_UP = 5  # A gap of this many times the student's recent progress is too wide to close soon.
+_FAITHFUL = 0.1
+_OTHER_KIND_EVERY = 4
+
+
+@kernel
+def _squared_returns(rewards: np.ndarray, gamma: float) -> float:
+    """The sum over an episode's states of the squared discounted return from each."""
+    ahead = total = 0.0
+    for step in range(len(rewards) - 1, -1, -1):
+        ahead = rewards[step] + gamma * ahead
+        total += ahead * ahead
+    return total
 
 
 @dataclass(eq=False)
 class Learner:
-    """The student acts, with some random actions, so that the value network sees its mistakes."""
+    """It explores with its own policy, so that the critics see that policy's mistakes."""
 
-    value: ValueNetwork | None = None
-    table: ValueTable | None = None  # Stands in for the network while every observation has been one-hot.
-    student: Genome | None = None
+    value: ValueNetwork | None = None  # For discrete actions.
+    actor_critic: ActorCritic | None = None  # For continuous ones.
+    table: ValueTable | None = None  # Stands in for `value` while every observation has been one-hot.
+    student: Genome | None = None  # A small network that imitates any of these.
     explorer: Genome | None = None  # Acts on the table's hopeful values.
-    level: float | None = None  # How well the student has lately done.
-    earlier_level: float = 0.0  # The same, averaged over about the latter half of its life.
+    actor: Genome | None = None  # As last offered, with this run's innovation numbers.
+    level: float | None = None  # How well it has lately done.
     owed_updates: float = 0.0
     return_squares: float = 0.0
     states: int = 0
+    rounds: int = 0
     distillations: int = 0
     episodes: int = 0
     replay: Replay | None = field(init=False, default=None)  # Saved apart, as in SB3.
@@ -54,83 +69,108 @@ class Learner:
         if self.states == 0 and len(shared.shape.branches) == 1:
             self.table = ValueTable.create(shared.shape)
         if self.table and is_one_hot(episode.inputs) and not self.table.is_full:
-            shared.td_error = self.table.add(episode, settings.gamma)
+            shared.td_error = self.table.add(episode, shared.gamma)
         else:
             self.table = self.explorer = None
         self.replay.add(episode)
-        self.return_squares += squared_returns(np.array(episode.rewards, float), settings.gamma)
+        self.return_squares += _squared_returns(np.array(episode.rewards, float), shared.gamma)
         self.states += episode.steps
         self.owed_updates += settings.updates_per_step * episode.steps * (1 if own else _OTHERS_WEIGHT)
 
-    def is_outpaced_by(self, rival: float | None) -> bool:
-        """Whether the student, at its recent rate of progress, is far from reaching that return."""
-        if rival is None or self.level is None or self.episodes < _SETTLING_EPISODES:
-            return False
-        return rival - self.level > _CATCHING_UP * max(0.0, self.level - self.earlier_level)
-
     def ask(self, shared: SharedState, race: Race) -> Job:
         at_first, later, _ = _UPDATES_A_ROUND
-        if self.replay is not None and self.owed_updates >= min(later, at_first + 2 * self.distillations):
+        if self.replay is not None and self.owed_updates >= min(later, at_first + 2 * self.rounds):
             if self.table:
                 self._update_table(shared, self.table)
             else:
-                self._update_network(shared, self.replay)
+                self._update_critics(shared, self.replay)
+            self.rounds, self.owed_updates = self.rounds + 1, 0.0
         self.episodes += 1
-        student = self.student
+        seed = shared.fresh_seeds(1)[0]
+        if self.actor_critic and self.replay:
+            if self.episodes % _ACTOR_GREEDY_EVERY:
+                return Job(Request(self.actor_critic.explorer(), seed, gaussian=True), self._note)
+            return self._trial(
+                self._candidate(shared, self.actor_critic, self.replay), seed, 0.0, shared, race
+            )
         # A table's student plays only when greedy, so its first turn comes early.
         greedy = (
             self.episodes % _TABLE_GREEDY_EVERY == 2 if self.table else self.episodes % _GREEDY_EVERY == 0
         )
         rate = 0.0 if greedy else _EXPLORATION * 3 ** shared.rng.uniform(-1, 1)
-        seed = shared.fresh_seeds(1)[0]
-        if self.table and self.explorer and not greedy:
+        if self.explorer and not greedy:
             return Job(Request(self.explorer.network, seed, rate * _EXPLORER_BOLDNESS), lambda episode: None)
+        if self.student is None:
+            return Job(Request(shared.champion.network, seed, rate), lambda episode: None)
+        return self._trial(self.student, seed, rate, shared, race)
 
+    def _trial(self, genome: Genome, seed: int, rate: float, shared: SharedState, race: Race) -> Job:
         def played(episode: Episode) -> None:
-            if student is not None:
-                self._note(episode.total)
-                if greedy or shared.champion_fitness is None or episode.total > shared.champion_fitness:
-                    race.offer(student, LEARNING, episode.total)
+            self._note(episode)
+            if not rate or shared.champion_fitness is None or episode.total > shared.champion_fitness:
+                race.offer(genome, LEARNING, episode.total)
 
-        return Job(Request((student or shared.champion).network, seed, rate), played)
+        return Job(Request(genome.network, seed, rate), played)
+
+    def _note(self, episode: Episode) -> None:
+        self.level = episode.total if self.level is None else self.level + (episode.total - self.level) / 4
 
     def _update_table(self, shared: SharedState, table: ValueTable) -> None:
-        table.sweep(shared.settings.gamma)
-        self.distillations, self.owed_updates = self.distillations + 1, 0.0
+        table.sweep(shared.gamma)
         self.student, self.explorer = (
             table.student(shared.founder, hopeful, shared.settings.neat, shared.rng)
             for hopeful in (False, True)
         )
 
-    def _note(self, total: float) -> None:
-        if self.level is None:
-            self.level = self.earlier_level = total
-        self.level += (total - self.level) / 4
-        self.earlier_level += (total - self.earlier_level) / max(8, self.episodes / 2)
-
-    def _update_network(self, shared: SharedState, replay: Replay) -> None:
-        """Train the value network on the replay, then the student on the value network."""
-        settings, shape, rng = shared.settings, shared.shape, shared.rng
-        scaling = shared.statistics.scaling
-        value = self.value = self.value or ValueNetwork.create(shape, scaling, rng)
-        value.rescale(scaling)
+    def _update_critics(self, shared: SharedState, replay: Replay) -> None:
+        settings, shape, scaling = shared.settings, shared.shape, shared.statistics.scaling
+        critics: ActorCritic | ValueNetwork
+        if shape.n_continuous:
+            critics = self.actor_critic = self.actor_critic or ActorCritic.create(shape, scaling, shared.rng)
+        else:
+            critics = self.value = self.value or ValueNetwork.create(shape, scaling, shared.rng)
+        critics.rescale(scaling)
         if 0 < self.return_squares < math.inf:
-            value.rescale_rewards(_RETURN_SIZE * math.sqrt(self.states / self.return_squares))
+            critics.rescale_rewards(_RETURN_SIZE * math.sqrt(self.states / self.return_squares))
         rate = settings.learning_rate if shared.learning_rate is None else shared.learning_rate
-        updates, self.owed_updates = min(int(self.owed_updates), _UPDATES_A_ROUND[-1]), 0.0
-        error = value.train(updates, replay, shape, settings, rate, rng)
-        if value.diverged:
-            self.value = None
+        hyper = Hyperparameters(shared.gamma, shared.n_steps, settings.phi, rate)
+        critics.train(min(int(self.owed_updates), _UPDATES_A_ROUND[-1]), replay, shape, hyper, shared.rng)
+        if critics.diverged:
+            self.value = self.actor_critic = None
             return
-        shared.td_error = error
+        shared.td_error = critics.error
+        if self.value or self.distillations < _EARLY_DISTILLATIONS:
+            self._distil(shared, critics, replay)
 
+    def _distil(
+        self, shared: SharedState, teacher: ActorCritic | ValueNetwork, replay: Replay
+    ) -> tuple[Fit, Dataset]:
+        rng, scaling = shared.rng, teacher.scaling
         states = [replay.recent_inputs(count, within, rng) for within, count in _DISTILLED_STATES.items()]
-        dataset = labelled(value, rng.permutation(np.concatenate(states)), shape)
+        inputs = scaling.apply(rng.permutation(np.concatenate(states)))
+        dataset = Dataset.of(inputs, teacher.targets(inputs, shared.shape), shared.shape.branches)
         student = (self.student or randomised(shared.founder, 0.1, scaling, rng)).rescaled(scaling)
         self.distillations += 1
-        if settings.neat and (
-            self.distillations < _EARLY_DISTILLATIONS or self.distillations % _REGROW_EVERY == 0
-        ):
-            self.student = regrown(student, dataset, shared.mutator)
-        else:
-            self.student = distil(student, dataset).genome
+        may_grow = self.distillations < _EARLY_DISTILLATIONS or self.distillations % _REGROW_EVERY == 0
+        fit = (
+            regrown(student, dataset, shared.mutator)
+            if shared.settings.neat and may_grow
+            else distil(student, dataset)
+        )
+        self.student = fit.genome
+        return fit, dataset
+
+    def _candidate(self, shared: SharedState, learner: ActorCritic, replay: Replay) -> Genome:
+        """The student, while it is true to the actor or the settings rule the actor out. Else the actor."""
+        settings, actor = shared.settings, learner.genome()
+        fit, dataset = self._distil(shared, learner, replay)
+        allowed = settings.neat and not 0 < settings.max_connections < actor.n_connections
+        if not allowed or self.distillations < _EARLY_DISTILLATIONS:
+            return fit.genome
+        unexplained = fit.loss / (dataset.targets.var(axis=(0, 2)).sum() + 1e-6)
+        is_others_turn = self.distillations % _OTHER_KIND_EVERY == 0
+        if unexplained < _FAITHFUL and shared.is_small(shared.champion) != is_others_turn:
+            return fit.genome
+        numbered = self.actor or shared.innovations.adopt(actor)
+        self.actor = replace(numbered.with_network_weights(actor.network.weights), scaling=actor.scaling)
+        return self.actor

@@ -9,7 +9,7 @@ from neat_rl_agent.learning.replay import Replay
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.population import Population
 from neat_rl_agent.network.network import Shape
-from neat_rl_agent.search.budget import LINEAR_CMA_BY_FAR, NOBODY, RACE, Budget
+from neat_rl_agent.search.budget import RACE, Budget
 from neat_rl_agent.search.evolution import Evolution
 from neat_rl_agent.search.history import History, Snapshot
 from neat_rl_agent.search.learner import Learner
@@ -25,7 +25,6 @@ _WARM_UP_EXPLORATION = 3.0  # So high that nearly every action is random.
 _MOST_SNAPSHOTS = 1000
 # Linear CMA-ES has the start to itself: its steps are cheap, and as good as any for the first replay.
 _HEAD_START_STEPS, _HEAD_START_EPISODES = 2500, 64
-_STALLED_AFTER = 2  # Iterations.
 
 
 @dataclass(eq=False)
@@ -66,14 +65,11 @@ class Search:
         if shared.settings.learning == "shared":
             player = self.race.challenger.part if part == RACE and self.race.challenger else part
             self.learner.observe(episode, shared, own=player == LEARNING)
-        champion_version = shared.champion_version
+        earlier = shared.champion_version, shared.champion_fitness
         job.on_result(episode)
         if part != _SPARE:
-            self.budget.charge(part, episode.steps, shared.steps, shared.settings)
-            if shared.champion_version != champion_version:
-                self.budget.reward(shared.champion_part)
-                self.linear_cma.promoted = shared.champion_part == LINEAR_CMA
-            self.budget.leader = self._leader()
+            self.budget.charge(part, episode.steps, self._shares())
+            self._note_progress(part, *earlier)
         self._record()
 
     def release(self) -> None:
@@ -149,46 +145,45 @@ class Search:
             return _SPARE, self.paper.ask(shared) or self._spare(0.0)
         if self.race.challenger is not None and (job := self.race.ask(shared)):
             return RACE, job
-        parts = self._active_parts()
-        for name in self.budget.order([*parts, RACE], self.race.urgent):
+        parts, first = self._active_parts(), [RACE] if self.race.urgent else []
+        for name in first + self.budget.order(self._shares(), shared.steps / shared.episodes):
             if job := self.race.ask(shared) if name == RACE else parts[name].ask(shared, self.race):
                 return name, job
             self.budget.idle(name)
         return _SPARE, self._spare(0.0)
 
+    def _shares(self) -> dict[str, float]:
+        return self.budget.shares(self._active_parts(), self.shared.champion_part)
+
     def _active_parts(self) -> dict[str, Evolution | Refinement | Learner]:
         shared, settings = self.shared, self.shared.settings
-        starting = shared.episodes < _HEAD_START_EPISODES and shared.steps < _HEAD_START_STEPS
-        linear_cma_alone = settings.cma and starting
+        if settings.cma and shared.episodes < _HEAD_START_EPISODES and shared.steps < _HEAD_START_STEPS:
+            return {LINEAR_CMA: self.linear_cma}
         # While linear CMA-ES is at work on the champion, a second run there would only repeat it.
         worth_refining = self.refinement.trials is not None or (
             shared.champion_version > 0 and not self.linear_cma.promoted
         )
         candidates: list[tuple[str, Evolution | Refinement | Learner, bool]] = [
-            (
-                NEAT,
-                self.evolution,
-                (settings.neat or settings.learning == "individual") and not linear_cma_alone,
-            ),
-            (LEARNING, self.learner, settings.learning == "shared" and not linear_cma_alone),
+            (NEAT, self.evolution, settings.neat or settings.learning == "individual"),
+            (LEARNING, self.learner, settings.learning == "shared"),
             (LINEAR_CMA, self.linear_cma, settings.cma),
-            (CMA, self.refinement, settings.cma and worth_refining and not linear_cma_alone),
+            (CMA, self.refinement, settings.cma and worth_refining),
         ]
-        for name, _, active in candidates:
-            if not active:
-                self.budget.idle(name)
         return {name: part for name, part, active in candidates if active}
 
-    def _leader(self) -> str:
-        shared, learner, linear_cma = self.shared, self.learner, self.linear_cma
-        if shared.settings.learning == "shared" and learner.level is not None:
-            if not shared.settings.cma or (
-                linear_cma.level is not None and learner.level >= linear_cma.level
-            ):
-                return LEARNING
-            if self.budget.is_winning(LINEAR_CMA) and learner.is_outpaced_by(shared.champion_fitness):
-                return LINEAR_CMA_BY_FAR
-        return LINEAR_CMA if linear_cma.fruitless < _STALLED_AFTER else NOBODY
+    def _note_progress(self, part: str, earlier_version: int, earlier_fitness: float | None) -> None:
+        """A lineage of its own shows progress by its level. One that follows the champion must beat it."""
+        shared = self.shared
+        if part in (LEARNING, LINEAR_CMA):
+            self.budget.note_level(
+                part, (self.learner if part == LEARNING else self.linear_cma).level, shared.baseline
+            )
+        if shared.champion_version != earlier_version:
+            self.linear_cma.promoted = shared.champion_part == LINEAR_CMA
+            if shared.champion_part in (NEAT, CMA) and earlier_fitness is not None:
+                self.budget.note_level(
+                    shared.champion_part, shared.champion_fitness, shared.baseline, earlier_fitness
+                )
 
     def _spare(self, exploration: float) -> Job:
         request = Request(self.shared.champion.network, self.shared.fresh_seeds(1)[0], exploration)

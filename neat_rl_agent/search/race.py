@@ -12,6 +12,7 @@ from neat_rl_agent.search.verdict import Standing, variance
 
 _HOPELESS = 0.5  # Standard deviations below the champion, at which an offer is dropped without a race.
 _MOST_PASSED = 2
+_PRICE_OF_SIZE = 0.01  # Of the run's whole gain in return.
 _AUDITS = 3  # Times `race_episodes`.
 
 
@@ -140,6 +141,13 @@ class Race:
             differences.append(pair.challenger - pair.champion)
         return differences
 
+    def _handicap(self, challenger: Genome, shared: SharedState) -> float:
+        """What a large challenger must gain over a small champion, or a small one may lose to a large."""
+        if shared.champion_fitness is None or shared.baseline is None:
+            return 0.0
+        larger = shared.is_small(shared.champion) - shared.is_small(challenger)
+        return larger * _PRICE_OF_SIZE * max(0.0, shared.champion_fitness - shared.baseline)
+
     def _judge(self, shared: SharedState) -> None:
         known, differences = self._champion_returns(), self._differences()
         if known:
@@ -149,6 +157,8 @@ class Race:
         if not differences or self.challenger is None:
             return
         is_smaller = self.challenger.genome.n_connections < shared.champion.n_connections
+        handicap = self._handicap(self.challenger.genome, shared)
+        differences = [difference - handicap for difference in differences]
         standing = Standing(differences, known, self.spread, self.challenger.promise, is_smaller, self.steps)
         won = standing.verdict(shared.steps, shared.settings.race_episodes)
         if shared.champion_version == 0 and sum(differences) > 0:

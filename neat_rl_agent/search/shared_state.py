@@ -8,12 +8,12 @@ import numpy as np
 from neat_rl_agent.episodes import Episode
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.innovations import Innovations
-from neat_rl_agent.neat.mutation import Mutator
+from neat_rl_agent.neat.mutation import Mutator, connection_limit
 from neat_rl_agent.neat.structure import minimal_genome, randomised, with_wired_node
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import InputStatistics
 from neat_rl_agent.search.history import Promotion
-from neat_rl_agent.settings import Settings
+from neat_rl_agent.settings import LONGEST_HORIZON, Settings
 
 # Where a champion can come from.
 INITIAL, NEAT, CMA, LEARNING = "initial", "neat", "cma", "learning"
@@ -22,6 +22,8 @@ LINEAR_CMA = "linear_cma"  # CMA-ES on the linear policy, which users see as "cm
 # Training seeds start here, so that evaluation on smaller seeds is held out.
 _FIRST_SEED = 1_000_000
 _MOST_PROMOTIONS = 2000
+_HORIZON = 0.4  # Of the longest episode.
+_MOST_N_STEPS, _EPISODE_STEPS_PER_N = 3, 64
 
 
 @dataclass(eq=False)
@@ -46,6 +48,7 @@ class SharedState:
     worst: float = math.inf  # The lowest return of a whole episode.
     reward_squares: float = 0.0
     td_error: float = 0.0
+    baseline: float | None = None  # The return from which the run began.
 
     @classmethod
     def create(cls, settings: Settings, shape: Shape, rng: np.random.Generator) -> "SharedState":
@@ -62,9 +65,31 @@ class SharedState:
         return Mutator(self.settings, self.innovations, self.rng)
 
     @property
+    def gamma(self) -> float:
+        """An end that the policy can bring about matters from afar. A time limit shows how far to look."""
+        settings = self.settings
+        if (
+            settings.gamma is not None
+            or settings.learning != "shared"
+            or self.terminations
+            or not self.longest
+        ):
+            return settings.long_gamma
+        return 1 - 1 / min(LONGEST_HORIZON, max(1, _HORIZON * self.longest))
+
+    @property
+    def n_steps(self) -> int:
+        """The real rewards in a target. They speed credit up, but are those of an older, noisier policy."""
+        return min(_MOST_N_STEPS, 1 + self.longest // _EPISODE_STEPS_PER_N)
+
+    @property
     def reward_scale(self) -> float:
         """What makes the rewards' root mean square 1."""
         return math.sqrt(self.steps / self.reward_squares) if self.reward_squares else 1.0
+
+    def is_small(self, genome: Genome) -> bool:
+        """Whether NEAT could have grown it, as it could not the actor."""
+        return genome.n_connections <= connection_limit(genome, self.settings)
 
     def fresh_seeds(self, count: int) -> list[int]:
         return self.rng.integers(_FIRST_SEED, 2**31, count).tolist()
@@ -73,6 +98,8 @@ class SharedState:
         return randomised(self.founder, self.settings.initial_weight_sigma, self.statistics.scaling, self.rng)
 
     def observe(self, episode: Episode) -> None:
+        if self.baseline is None:
+            self.baseline = episode.total
         self.steps += episode.steps
         self.episodes += 1
         self.terminations += episode.terminated

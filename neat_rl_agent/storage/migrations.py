@@ -22,17 +22,17 @@ def _rename(record: Json, **new_keys: str) -> None:
 
 
 def _part_in_2(part: str) -> str:
-    return {"scout": "linear_cma", "scout by far": "linear_cma_by_far"}.get(part, part)
+    return "linear_cma" if part == "scout" else part
 
 
 def _from_1_to_2(content: Json) -> None:
     search = content["root"]["search"]
     _rename(search, scout="linear_cma", school="learner")
-    _rename(search["learner"], pupil="student", lessons="distillations")
     _rename(search["evolution"], reign="champion_version")
 
     shared = search["commons"]
     _rename(shared, crownings="promotions", reign="champion_version")
+    shared["baseline"] = None
     shared["champion_part"] = _part_in_2(shared["champion_part"])
 
     for run in (search["refinement"], search["linear_cma"]):
@@ -47,10 +47,18 @@ def _from_1_to_2(content: Json) -> None:
     for offer in filter(None, [*race["waiting"], race["challenger"]]):
         offer["part"] = _part_in_2(offer["part"])
 
-    budget = search["budget"]
-    budget["leader"] = _part_in_2(budget["leader"])
-    for key in ("clocks", "credit"):
-        budget[key] = {_part_in_2(part): value for part, value in budget[key].items()}
+    search["budget"] = {"accounts": {}}  # Every part starts level.
+    _learner_in_2(search["learner"], is_continuous=shared["shape"]["n_continuous"] > 0)
+
+
+def _learner_in_2(learner: Json, is_continuous: bool) -> None:
+    _rename(learner, pupil="student", lessons="distillations")
+    learner |= {"actor_critic": None, "actor": None, "rounds": learner["distillations"]}
+    if is_continuous:  # An advantage for each action alone gives no Q(x, a). The replay teaches that anew.
+        learner["value"] = None
+    elif learner["value"] is not None:
+        dtype, start, shape = learner["value"].pop("state")
+        learner["value"]["states"] = [dtype, start, [1, *shape]]
 
 
 _MODEL_MIGRATIONS = [_from_1_to_2]

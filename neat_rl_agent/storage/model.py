@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from neat_rl_agent.learning.actor_critic import ActorCritic
 from neat_rl_agent.learning.replay import Replay
 from neat_rl_agent.learning.table import ValueTable
 from neat_rl_agent.learning.value import ValueNetwork
@@ -72,7 +73,7 @@ def _validate(model: SavedModel) -> None:
         if isinstance(part, Genome):
             part.validate(shape.n_inputs, shape.n_outputs)
             last_node = max(last_node, part.topology.nodes[-1])
-        elif isinstance(part, ValueNetwork | ValueTable | Replay):
+        elif isinstance(part, ActorCritic | ValueNetwork | ValueTable | Replay):
             part.validate(shape)
         elif isinstance(part, Scaling):
             _check_vectors(shape.n_inputs, part.offset, part.scale)

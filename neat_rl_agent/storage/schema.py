@@ -10,6 +10,7 @@ import numpy as np
 from gymnasium import spaces
 
 from neat_rl_agent.cmaes import CMAES
+from neat_rl_agent.learning.actor_critic import ActorCritic
 from neat_rl_agent.learning.replay import Replay
 from neat_rl_agent.learning.table import ValueTable
 from neat_rl_agent.learning.value import ValueNetwork
@@ -22,7 +23,7 @@ from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import InputStatistics, Scaling
 from neat_rl_agent.rollout.inspection import Description
 from neat_rl_agent.rollout.normalisation import Normalisation
-from neat_rl_agent.search.budget import Budget
+from neat_rl_agent.search.budget import Account, Budget
 from neat_rl_agent.search.evolution import Evolution
 from neat_rl_agent.search.history import Promotion, Snapshot
 from neat_rl_agent.search.learner import Learner
@@ -94,18 +95,20 @@ KEYS: dict[type, dict[str, str]] = {
     CMAES: _keys("mean sigma covariance axes lengths covariance_path sigma_path iterations mirrored"),
     # Learning
     Replay: _keys("capacity inputs actions rewards remaining terminal size head"),
-    ValueNetwork: _keys("state scaling reward_scale updates error"),
+    ValueNetwork: _keys("states scaling reward_scale updates error"),
+    ActorCritic: _keys("states scaling reward_scale updates error actor temperature"),
     ValueTable: _keys("rewards transitions counts values"),
     # The search
     Search: _keys("paper evolution refinement linear_cma learner race budget snapshots", commons="shared"),
     SharedState: _keys(
         "settings shape rng innovations statistics founder champion champion_part champion_fitness "
         "promotions champion_version width learning_rate steps episodes terminations longest worst "
-        "reward_squares td_error"
+        "reward_squares td_error baseline"
     ),
     Snapshot: _keys("timesteps fitness n_species n_connections n_hidden generation td_error sigma"),
     Promotion: _keys("timesteps part fitness n_connections n_hidden"),
-    Budget: _keys("clocks now leader credit"),
+    Budget: _keys("accounts"),
+    Account: _keys("steps owed progress record"),
     Race: _keys("waiting challenger pairs steps defeats spread"),
     Offer: _keys("genome part promise passed"),
     PairedEpisode: _keys("seed champion challenger"),
@@ -118,7 +121,7 @@ KEYS: dict[type, dict[str, str]] = {
     ),
     WeightSearch: _keys("template strategy"),
     Learner: _keys(
-        "value table student explorer level earlier_level owed_updates return_squares states distillations "
-        "episodes"
+        "value actor_critic table student explorer actor level owed_updates return_squares states rounds "
+        "distillations episodes"
     ),
 }

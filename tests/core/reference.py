@@ -84,15 +84,18 @@ def run(genome, sequence):
     return np.array(rows)
 
 
-def dense(parameters, inputs, width=64):
-    """The outputs of two leaky ReLU layers and a linear one, each stored by rows with its biases last."""
+def dense(parameters, inputs, activation="leaky"):
+    """The outputs of two hidden layers and a linear one, each stored by rows with its biases last."""
     values, rest = np.asarray(inputs, float), np.asarray(parameters, float)
     for layer in range(3):
         rows = values.shape[1] + 1
-        size = rows * width if layer < 2 else len(rest)
+        size = rows * 64 if layer < 2 else len(rest)
         matrix, rest = rest[:size].reshape(rows, -1), rest[size:]
         values = values @ matrix[:-1] + matrix[-1]
-        values = np.maximum(values, 0.1 * values) if layer < 2 else values
+        if layer < 2 and activation == "normalised":
+            values = values / np.sqrt(np.mean(values**2, axis=1, keepdims=True) + 1e-5)
+        if layer < 2:
+            values = np.tanh(values) if activation == "tanh" else np.maximum(values, 0.1 * values)
     return values
 
 

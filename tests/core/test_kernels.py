@@ -8,8 +8,19 @@ from core.reference import dense, evaluate, finite_differences, founded, random_
 from neat_rl_agent.neat.genome import ENABLED, RECURRENT
 from neat_rl_agent.network.acting import NOT_FINITE, act, outputs_of
 from neat_rl_agent.network.backprop import adam_step, backward, forward
-from neat_rl_agent.network.dense import BATCH, dense_backward, dense_forward, parameter_count
-from neat_rl_agent.network.product import WIDTH, product
+from neat_rl_agent.network.dense import (
+    BATCH,
+    LEAKY_RELU,
+    NORMALISED,
+    TANH,
+    Pass,
+    dense_backward,
+    dense_forward,
+    dense_gradient,
+    parameter_count,
+)
+from neat_rl_agent.network.product import product
+from neat_rl_agent.network.rows import WIDTH
 
 f32 = np.float32
 NO_BRANCHES = np.empty(0, np.int64)
@@ -99,21 +110,27 @@ def test_the_training_tanh_is_within_its_stated_error():
     assert_allclose(slots[2], np.tanh(x), atol=1e-4, rtol=0)
 
 
-@pytest.mark.parametrize(("n_inputs", "n_outputs"), [(1, 3), (5, 2), (70, 80)])
-def test_the_dense_network_matches_the_reference_and_finite_differences(n_inputs, n_outputs):
+@pytest.mark.parametrize(
+    ("activation", "name"), [(LEAKY_RELU, "leaky"), (NORMALISED, "normalised"), (TANH, "tanh")]
+)
+@pytest.mark.parametrize(("n_inputs", "n_outputs"), [(1, 3), (5, 1), (70, 83)])
+def test_the_dense_network_matches_the_reference_and_finite_differences(
+    n_inputs, n_outputs, activation, name
+):
     rng, size = np.random.default_rng(n_inputs), parameter_count(n_inputs, n_outputs)
-    parameters = rng.normal(0, 0.2, size).astype(f32)
+    parameters, work = rng.normal(0, 0.2, size).astype(f32), Pass.create(activation, n_inputs, n_outputs)
     inputs, pull = (rng.normal(0, 1, (BATCH, n)).astype(f32) for n in (n_inputs, n_outputs))
-    hidden, outputs = np.empty((2, BATCH, WIDTH), f32), np.empty((BATCH, n_outputs), f32)
-    dense_forward(parameters, inputs, hidden, outputs)
-    assert_allclose(outputs, dense(parameters, inputs, WIDTH), atol=1e-4)
+    work.inputs[:], work.output_errors[:] = inputs, pull
+    dense_forward(parameters, work)
+    assert_allclose(work.outputs, dense(parameters, inputs, name), atol=3e-4)
 
     gradient = np.full(size, 7, f32)
-    dense_backward(parameters, inputs, hidden, pull, gradient)
+    dense_backward(parameters, work)
+    dense_gradient(work, gradient)
     ends = np.array([(n_inputs + 1) * WIDTH, (n_inputs + WIDTH + 2) * WIDTH, size])
     places = [*rng.integers(size, size=120), *range(10), *(ends[:, None] - np.arange(1, 4)).ravel()]
-    expected = finite_differences(lambda p: (dense(p, inputs, WIDTH) * pull).sum(), parameters, places, 1e-7)
-    assert_allclose(gradient[places], expected, atol=1e-3, rtol=1e-3)
+    expected = finite_differences(lambda p: (dense(p, inputs, name) * pull).sum(), parameters, places, 1e-7)
+    assert_allclose(gradient[places], expected, atol=3e-3, rtol=1e-3)
 
 
 def test_adam_matches_its_definition():

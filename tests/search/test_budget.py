@@ -8,48 +8,51 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from neat_rl_agent.episodes import Episode
-from neat_rl_agent.search.budget import Budget
+from neat_rl_agent.search.budget import RACE, Budget
 from neat_rl_agent.search.pacing import PartialEpisode, estimate_behind, floor_behind
 from neat_rl_agent.search.shared_state import CMA, LEARNING, LINEAR_CMA, NEAT
-from neat_rl_agent.settings import Settings
 
-EPISODE_LENGTHS = {NEAT: 7, CMA: 200, LINEAR_CMA: 31, LEARNING: 90}
+EPISODE_LENGTHS = {NEAT: 7, CMA: 200, LINEAR_CMA: 31, LEARNING: 90, RACE: 55}
+PARTS = [NEAT, CMA, LINEAR_CMA, LEARNING]
 rewards = st.lists(st.floats(-100, 100), min_size=1, max_size=60).map(np.array)
 
 
 def spend(budget, parts, turns=3000):
-    spent = Counter()
+    """The share of steps that each part takes, if the shares stay as they are now."""
+    spent, shares = Counter(), budget.shares(parts, champion_part=NEAT)
     for _ in range(turns):
-        part = budget.order(parts, urgent=False)[0]
+        part = budget.order(shares, 80)[0]
         spent[part] += EPISODE_LENGTHS[part]
-        budget.charge(part, EPISODE_LENGTHS[part], 10**9, Settings())
-    return {part: steps / spent.total() for part, steps in spent.items()}
+        budget.charge(part, EPISODE_LENGTHS[part], shares)
+    return {part: spent[part] / spent.total() for part in shares}
 
 
 def cut_after(rewards):
     return Episode(np.zeros((len(rewards) + 1, 1)), np.zeros((len(rewards), 1)), rewards, False, True)
 
 
-@pytest.mark.parametrize("leader", [LINEAR_CMA, LEARNING])
-def test_steps_follow_the_shares_whatever_the_episodes_lengths(leader):
-    budget = Budget(leader=leader)
-    shares = {part: budget.share(part, Settings()) for part in EPISODE_LENGTHS}
-    spent = spend(budget, list(shares))
-    assert spent == pytest.approx({p: share / sum(shares.values()) for p, share in shares.items()}, abs=0.01)
-    assert max(spent, key=spent.get) == leader
+def test_steps_follow_the_shares_whatever_the_episodes_lengths():
+    assert spend(Budget(), PARTS) == pytest.approx(Budget().shares(PARTS, NEAT), abs=0.01)
 
 
-def test_a_part_that_wins_gets_more_steps():
-    winner = Budget()
-    winner.reward(NEAT)
-    assert spend(winner, list(EPISODE_LENGTHS))[NEAT] > 2 * spend(Budget(), list(EPISODE_LENGTHS))[NEAT]
+@pytest.mark.parametrize("part", PARTS)
+def test_the_part_that_makes_progress_gets_most_steps_and_none_starves(part):
+    budget = Budget()
+    for other in PARTS:
+        budget.charge(other, 100_000, {})
+    budget.note_level(part, 10.0, baseline=0.0)
+    shares = budget.shares(PARTS, part)
+    assert max(shares, key=shares.get) == part and min(shares.values()) > 0
+    assert sum(shares.values()) == pytest.approx(1)
 
 
 def test_an_idle_part_cannot_save_up_its_turns():
     budget = Budget()
-    spend(budget, [LINEAR_CMA, LEARNING])
-    budget.idle(CMA)
-    assert spend(budget, [LINEAR_CMA, LEARNING, CMA], 100)[CMA] < 0.2
+    shares = budget.shares(PARTS, NEAT)
+    for _ in range(1000):
+        budget.charge(LEARNING, 100, shares)
+        budget.idle(RACE)
+    assert budget.accounts[RACE].owed < 0.05 * 100_000
 
 
 @given(rewards)

@@ -21,7 +21,7 @@ def distilled(rule, **settings):
     labels = rule(inputs[:, 0], inputs[:, 1])
     targets = np.stack([~labels, labels], 1).astype(np.float32)
     for _ in range(8):
-        genome = regrown(genome, Dataset(inputs, targets, np.ones_like(targets), np.array([2])), mutator)
+        genome = regrown(genome, Dataset(inputs, targets, np.array([2])), mutator).genome
     points = mutator.rng.uniform(-1.5, 1.5, (200, 2))
     return genome, np.mean([np.argmax(evaluate(genome, point)[0]) == rule(*point) for point in points])
 
