@@ -1,5 +1,6 @@
 """The Stable-Baselines3 face of the search."""
 
+import copy
 import os
 import time
 import warnings
@@ -13,8 +14,13 @@ import numpy as np
 from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.type_aliases import MaybeCallback, Schedule
-from stable_baselines3.common.utils import check_for_correct_spaces, configure_logger, get_system_info
-from stable_baselines3.common.vec_env import unwrap_vec_normalize
+from stable_baselines3.common.utils import (
+    FloatSchedule,
+    check_for_correct_spaces,
+    configure_logger,
+    get_system_info,
+)
+from stable_baselines3.common.vec_env import VecEnv, unwrap_vec_normalize
 
 from neat_rl_agent.export import export_model
 from neat_rl_agent.learning.replay import Replay
@@ -27,12 +33,14 @@ from neat_rl_agent.rollout.player import Player, Result, Step
 from neat_rl_agent.rollout.policy import Policy, State
 from neat_rl_agent.rollout.vector import player_for
 from neat_rl_agent.rollout.workers import Team
+from neat_rl_agent.sb3.copying import Layers, Portable, copied, joined, layers_of
 from neat_rl_agent.sb3.keywords import (
     checked_budget,
     checked_seed,
+    follows_schedule,
     resolve_settings,
-    schedule_in,
     settings_of_policy,
+    warn_of_assigned,
 )
 from neat_rl_agent.sb3.logs import record_episodes, record_search, record_time
 from neat_rl_agent.sb3.parameters import genome_from, parameters_of, start_from
@@ -40,7 +48,9 @@ from neat_rl_agent.sb3.training import DEFAULT_EPISODE_CAP, Hooks, RolloutCallba
 from neat_rl_agent.search import Search
 from neat_rl_agent.search.history import History
 from neat_rl_agent.settings import SETTING_NAMES, Settings
-from neat_rl_agent.storage.archive import Location
+from neat_rl_agent.storage.archive import Location, as_checkpoint
+from neat_rl_agent.storage.exclusion import trimmed
+from neat_rl_agent.storage.limits import check_memory
 from neat_rl_agent.storage.model import read_model, read_replay, same_shape, write_model, write_replay
 from neat_rl_agent.storage.schema import SavedModel
 
@@ -92,30 +102,30 @@ class NEATAgent(BaseAlgorithm):
         _init_setup_model: bool = True,
         **settings: Any,
     ) -> None:
-        keywords = settings_of_policy(policy) | settings | {"learning_rate": learning_rate}
-        self._settings = resolve_settings(keywords)
-        self._schedule = schedule_in(keywords, self._settings)
+        self._settings = Settings()
+        self._search: Search | None = None
         super().__init__(
             Policy,  # type: ignore[arg-type]
             None,
-            self._settings.learning_rate if learning_rate is None else learning_rate,
+            self._settings.learning_rate,
             stats_window_size=stats_window_size,
             tensorboard_log=None if tensorboard_log is None else os.fspath(tensorboard_log),
             verbose=verbose,
             device="cpu",
             seed=checked_seed(seed),
         )
-        self._setup_lr_schedule()
+        self._configure(settings_of_policy(policy) | settings | {"learning_rate": learning_rate}, None)
         self._initial_champion = None if initial_champion is None else _champion_of(initial_champion)
         self._environment = Description()
         self._interface: Interface
-        self._search: Search | None = None
         self._player: Player | None = None
         self._workers = Team(n_workers, backend, ray_address, worker_timeout)
         self._normalisation: Normalisation | None = None
         self._policy: tuple[Any, Policy] | None = None
         self._prediction_rng = _prediction_rng(self.seed)
-        self._iterations, self._warns_of_cap = 0, False
+        self._iterations, self._warns_of_cap, self._is_learning = 0, False, False
+        self._attached: VecEnv | None = None  # What `set_env` last made `env`.
+        self._own_attributes = {*vars(self), "observation_space", "action_space", "n_envs"}
         if env is not None:
             self.set_env(env)
 
@@ -127,6 +137,27 @@ class NEATAgent(BaseAlgorithm):
     def gamma(self) -> float:
         """The discount in use: the setting, or else the one that the episodes so far suggest."""
         return self._search.shared.gamma if self._search else self._settings.long_gamma
+
+    @gamma.setter
+    def gamma(self, gamma: float | None) -> None:
+        self._configure({"gamma": gamma}, self._settings)
+
+    @property  # type: ignore[override]
+    def learning_rate(self) -> float | Schedule:
+        """A number or a schedule. Assigning to this, or to `lr_schedule`, takes effect at once."""
+        return self._learning_rate
+
+    @learning_rate.setter
+    def learning_rate(self, rate: float | Schedule) -> None:
+        self._configure({"learning_rate": rate}, self._settings)
+
+    @property  # type: ignore[override]
+    def lr_schedule(self) -> Schedule:
+        return FloatSchedule(self._learning_rate)
+
+    @lr_schedule.setter
+    def lr_schedule(self, schedule: Schedule) -> None:
+        self.learning_rate = schedule
 
     @property
     def champion(self) -> Genome:
@@ -208,9 +239,16 @@ class NEATAgent(BaseAlgorithm):
         if env is not None:
             self.set_env(env)
         if self.env is None:
-            raise ValueError("There is no environment to learn in. Call learn(env), or set_env(env) first.")
+            raise ValueError(
+                "There is no environment to learn in: a loaded model has none, nor has the copy of a model "
+                "whose environment cannot be copied. Call learn(env), or set_env(env) first."
+            )
+        if self.env is not self._attached:
+            self.set_env(self.env)
+        warn_of_assigned(self._added_attributes())
 
         total, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
+        self._is_learning = True
         try:
             self._workers.refresh()
             if self._player is not None and (reset_num_timesteps or not self._player.resume()):
@@ -229,6 +267,8 @@ class NEATAgent(BaseAlgorithm):
         except BaseException:
             self.close()
             raise
+        finally:
+            self._is_learning = False
         return self
 
     def close(self) -> None:
@@ -246,17 +286,18 @@ class NEATAgent(BaseAlgorithm):
             interface = Interface(venv.observation_space, venv.action_space, self._settings)
         if interface.afterstates and moments_of(outer_normaliser(venv)):
             raise ValueError("States and their successors must share one scale: use norm_obs=False")
-        if venv is not self.env:
+        if venv is not self._attached:
             self._workers.set_env(env, venv)
         if self._search is None:
             self._interface = interface
             self.observation_space, self.action_space = venv.observation_space, venv.action_space
             self._setup_model()
-        if force_reset or venv is not self.env:
+        if force_reset or venv is not self._attached:
             self._drop_player()
-        if self.seed is not None and self.env is None:
+        if self.seed is not None and self._attached is None:
             venv.action_space.seed(self.seed)
-        self.env, self.n_envs, self._vec_normalize_env = venv, venv.num_envs, unwrap_vec_normalize(venv)
+        self.env = self._attached = venv
+        self.n_envs, self._vec_normalize_env = venv.num_envs, unwrap_vec_normalize(venv)
         self._environment, self._policy = describe(venv), None
         if isinstance(env, str):
             self._environment.keep_module_of(env)
@@ -303,10 +344,11 @@ class NEATAgent(BaseAlgorithm):
     def save(
         self, path: Location, exclude: Iterable[str] | None = None, include: Iterable[str] | None = None
     ) -> None:
-        """Save the whole search, atomically. `include=["replay_buffer"]` adds the replay."""
-        search, extras = self._started(), set(include or ())
-        if extras - {"replay_buffer"}:
-            raise ValueError(f"Only 'replay_buffer' can be included, since nothing is pickled, not {extras}")
+        """Save the whole search, atomically. `include=["replay_buffer"]` adds the replay.
+
+        From a callback, a failure to write is only a warning, and training goes on.
+        """
+        search = self._started()
         saved = SavedModel(
             self.observation_space,
             self.action_space,
@@ -321,9 +363,10 @@ class NEATAgent(BaseAlgorithm):
             self.n_envs,
             self.verbose,
             self._stats_window_size,
-            search.replay if extras else None,
         )
-        write_model(path, saved)
+        saved = trimmed(saved, exclude, include, self._added_attributes())
+        with as_checkpoint(self._is_learning):
+            write_model(path, saved)
 
     @classmethod
     def load(  # type: ignore[override]
@@ -340,16 +383,14 @@ class NEATAgent(BaseAlgorithm):
         if print_system_info:
             get_system_info()
         saved = read_model(path)
-        keywords = {name: value for name, value in (custom_objects or {}).items() if name in SETTING_NAMES}
-        keywords |= kwargs
         own = {"seed": saved.seed, "verbose": saved.verbose, "stats_window_size": saved.stats_window_size}
-        unsaved = "tensorboard_log", "n_workers", "backend", "ray_address", "worker_timeout"
-        own |= {name: keywords.pop(name) for name in (*own, *unsaved) if name in keywords}
+        names = *own, "tensorboard_log", "n_workers", "backend", "ray_address", "worker_timeout"
+        replaced = (custom_objects or {}).items()
+        keywords = {name: value for name, value in replaced if name in {*SETTING_NAMES, *names}} | kwargs
+        own |= {name: keywords.pop(name) for name in names if name in keywords}
         model = cls(policy="MlpPolicy", env=None, _init_setup_model=False, **own)  # type: ignore[arg-type]
-        model._restore(saved, resolve_settings(keywords, saved.search.shared.settings))
-        model._schedule = schedule_in(keywords, model.settings)
-        model.learning_rate = keywords.get("learning_rate") or model.settings.learning_rate
-        model._setup_lr_schedule()
+        model._restore(saved)
+        model._configure({"learning_rate": None} | keywords, saved.search.shared.settings)
         if model.seed != saved.seed:
             model.set_random_seed(model.seed)
         if env is not None:
@@ -359,35 +400,85 @@ class NEATAgent(BaseAlgorithm):
     def save_replay_buffer(self, path: Location) -> None:
         """Save the transitions that the value network learns from; `.replay` is the default suffix."""
         search = self._started()
-        write_replay(path, search.replay or Replay.create(search.shared.shape, self._settings.buffer_size))
+        replay = search.replay or Replay.create(search.shared.shape, self._settings.buffer_size)
+        with as_checkpoint(self._is_learning):
+            write_replay(path, replay)
 
     def load_replay_buffer(self, path: Location, truncate_last_traj: bool = True) -> None:
         search = self._started()
         search.replay = read_replay(path, search.shared.shape)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = type(self).__new__(type(self))
+        vars(twin).update(copy.deepcopy(self._copyable_state(), memo))
+        twin._take_copied_env(copied(layers_of(self.env), memo))
+        return twin
+
     def __getstate__(self) -> dict[str, Any]:
-        """For `copy.deepcopy` and process pools. As in a saved file, the episodes in play are left out."""
-        return self.__dict__ | {"_player": None, "_search": self._search and replace(self._search)}
+        fragile = {"env": layers_of(self.env), "_learning_rate": self._learning_rate}
+        return self._copyable_state() | {name: Portable(value, self) for name, value in fragile.items()}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        rate = state["_learning_rate"].value(self)
+        vars(self).update(state, env=None, _learning_rate=rate)
+        if rate is None:
+            self._configure({"learning_rate": None}, self._settings)
+        self._take_copied_env(state["env"].value(self))
+
+    def _copyable_state(self) -> dict[str, Any]:
+        """As in a saved file, the episodes in play, the workers and the logger's files are left out."""
+        state = {name: value for name, value in vars(self).items() if name != "_logger"}
+        return state | {
+            **dict.fromkeys(("env", "_attached", "_vec_normalize_env", "_player", "_policy")),
+            **dict.fromkeys(("_custom_logger", "_is_learning"), False),
+            "_normalisation": self._current_normalisation(),
+            "_search": self._search and replace(self._search),
+        }
+
+    def _take_copied_env(self, layers: Layers | None) -> None:
+        if layers:
+            self.env = self._attached = joined(layers)
+            self._vec_normalize_env = unwrap_vec_normalize(self.env)
+
+    def _configure(self, keywords: dict[str, Any], present: Settings | None) -> None:
+        """Take the settings that `keywords` choose, on top of the `present` ones."""
+        settings = resolve_settings(keywords, present)
+        if self._search is not None:
+            interface = Interface(self.observation_space, self.action_space, settings)
+            if not same_shape(interface.shape, self._search.shared.shape):
+                raise ValueError(
+                    "This change of `recurrent` or `learning` needs a network with other inputs or outputs "
+                    "than the saved ones. Start a new run."
+                )
+            check_memory(settings, interface.shape, self._search)
+            self._search.change_settings(settings)
+            if self._player is None or interface.afterstates:  # Only their choice depends on γ.
+                self._interface, self._policy = interface, None
+                self._drop_player()
+        self._settings = settings
+        if "learning_rate" in keywords:
+            rate = keywords["learning_rate"]
+            self._learning_rate = settings.learning_rate if rate is None else rate
+            self._follows_schedule = follows_schedule(keywords, settings)
+
+    def _added_attributes(self) -> list[str]:
+        return [name for name in vars(self) if name not in self._own_attributes and not name.startswith("_")]
+
+    def _setup_lr_schedule(self) -> None:
+        """`lr_schedule` always follows `learning_rate`."""
 
     def _setup_model(self) -> None:
         if self._search is None:
+            check_memory(self._settings, self._interface.shape)
             search = Search.create(self._settings, self._interface.shape, self.seed)
             if self._initial_champion is not None:
                 start_from(search, self._initial_champion)
             self._search = search
 
-    def _restore(self, saved: SavedModel, settings: Settings) -> None:
-        search = saved.search
-        self._interface = Interface(saved.observation_space, saved.action_space, settings)
-        if not same_shape(self._interface.shape, search.shared.shape):
-            raise ValueError(
-                "This change of `recurrent` or `learning` needs a network with other inputs or outputs "
-                "than the saved ones. Start a new run."
-            )
-        search.change_settings(settings)
+    def _restore(self, saved: SavedModel) -> None:
+        search = self._search = saved.search
         if saved.replay is not None:
             search.replay = saved.replay
-        self._search, self._settings = search, settings
         self.observation_space, self.action_space = saved.observation_space, saved.action_space
         self._environment, self._normalisation = saved.environment, saved.normalisation
         self.num_timesteps, self._episode_num, self.n_envs = saved.num_timesteps, saved.episodes, saved.n_envs
@@ -421,7 +512,8 @@ class NEATAgent(BaseAlgorithm):
 
     def _scheduled_rate(self) -> float | None:
         self._update_current_progress_remaining(self.num_timesteps, self._total_timesteps)
-        return float(self._schedule(max(0.0, self._current_progress_remaining))) if self._schedule else None
+        remaining = max(0.0, self._current_progress_remaining)
+        return float(self.lr_schedule(remaining)) if self._follows_schedule else None
 
     def _count_episode(self, result: Result) -> None:
         _, episode, info = result
@@ -469,7 +561,7 @@ class NEATAgent(BaseAlgorithm):
         if self._player is None:
             self._started().release()
             if self._workers.n_workers:
-                self._player = self._workers.player(self._interface, self._episode_cap())
+                self._player = self._workers.player(self.env, self._interface, self._episode_cap())
             else:
                 self._player = player_for(self.env, self._interface, self._episode_cap())
             self._started().shared.width = self._player.width

@@ -9,6 +9,8 @@ from gymnasium.envs.registration import EnvSpec, find_highest_version, load_env_
 
 import neat_rl_envs  # noqa: F401  (registers its ids)
 
+_YOURSELF = "the environment yourself: with --env for evaluate, or as ENV for train."
+
 
 def make_env(env_id: str, **kwargs: Any) -> gymnasium.Env:
     """`gymnasium.make`, which also knows the ids of `neat_rl_envs`. `module:Id` imports the module first.
@@ -65,15 +67,15 @@ class _RenderedOnDemand(gymnasium.Wrapper):
         return self.env.render()
 
 
-def make_saved_env(env_id: str | None, **kwargs: Any) -> gymnasium.Env:
+def make_saved_env(env_id: str | None, /, **kwargs: Any) -> gymnasium.Env:
     """The environment that a model file names. The file is not trusted to choose a module to import."""
     if env_id is None:
-        raise ValueError("The model does not record its environment's id. Name the environment yourself.")
+        raise ValueError(f"The model does not record its environment's id. Name {_YOURSELF}")
     module, _, name = env_id.rpartition(":")
     if module and name not in gymnasium.registry:
         raise ValueError(
             f"The model was trained on {env_id!r}, and making that imports {module!r}. "
-            "If you trust that module, name the environment yourself."
+            f"If you trust that module, name {_YOURSELF}"
         )
     return make_env(name, **kwargs)
 

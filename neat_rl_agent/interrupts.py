@@ -6,11 +6,14 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
+# Windows sends no SIGTERM; its Ctrl-Break is a SIGBREAK.
+TERMINATIONS = [getattr(signal, name) for name in ("SIGTERM", "SIGBREAK") if hasattr(signal, name)]
+
 
 class Shield:
     """Within `installed()`, `with shield:` holds a Ctrl-C back until the block ends, at no system call.
 
-    So too a SIGTERM, if Python code handles it.
+    So too a termination, if Python code handles it.
     """
 
     def __init__(self) -> None:
@@ -21,7 +24,7 @@ class Shield:
     @contextmanager
     def installed(self) -> Iterator["Shield"]:
         is_main = threading.current_thread() is threading.main_thread()  # Signals reach no other.
-        for number in (signal.SIGINT, signal.SIGTERM) if is_main else ():
+        for number in (signal.SIGINT, *TERMINATIONS) if is_main else ():
             if callable(handler := signal.getsignal(number)):
                 self._handlers[number] = handler
                 signal.signal(number, self._receive)

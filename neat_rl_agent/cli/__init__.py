@@ -1,19 +1,23 @@
 """The `neat-rl` command."""
 
 import importlib
-import os
 import sys
 from typing import Any
 
 import click
 
 from neat_rl_agent import __version__
+from neat_rl_agent.cli.terminal import printable, tolerate_any_encoding
 
 _COMMANDS = ["train", "evaluate", "compare", "read", "show", "export"]
 
 
 class _Commands(click.Group):
     """Imports only the command that runs, and turns the errors that input can cause into one line."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        tolerate_any_encoding()
+        return super().main(*args, **kwargs)
 
     def list_commands(self, ctx: click.Context) -> list[str]:
         return _COMMANDS
@@ -29,7 +33,8 @@ class _Commands(click.Group):
         except Exception as error:
             if ctx.params["traceback"] or not _is_about_input(error):
                 raise
-            raise click.ClickException(" ".join(str(error).split()) or type(error).__name__) from error
+            message = printable(" ".join(str(error).split()))  # It may quote a model file.
+            raise click.ClickException(message or type(error).__name__) from error
 
 
 def _is_about_input(error: Exception) -> bool:
@@ -48,6 +53,3 @@ def _is_about_input(error: Exception) -> bool:
 @click.option("--traceback", is_flag=True, help="Show where an error came from.")
 def main(traceback: bool) -> None:
     """Train small networks on Gymnasium environments with NEAT, CMA-ES and residual learning."""
-    # For ids of the form module:Id. Last, so that no file here can hide an installed package.
-    if os.getcwd() not in sys.path:
-        sys.path.append(os.getcwd())

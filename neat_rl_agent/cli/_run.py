@@ -1,11 +1,12 @@
 """The part of `neat-rl train` that needs the heavy imports."""
 
 import math
-import shlex
 import signal
 import sys
+import tempfile
 import threading
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import partial
@@ -18,9 +19,12 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from neat_rl_agent.agent import DEFAULT_TIMESTEPS, NEATAgent
-from neat_rl_agent.environments import make_env, make_saved_env
+from neat_rl_agent.cli.saved_env import env_maker, remember
+from neat_rl_agent.cli.terminal import printable, quoted
+from neat_rl_agent.environments import make_env
 from neat_rl_agent.episodes import Request
-from neat_rl_agent.interrupts import Shield
+from neat_rl_agent.interrupts import TERMINATIONS, Shield
+from neat_rl_agent.local_modules import allow_module_of
 from neat_rl_agent.rollout.play import play_episode
 from neat_rl_agent.sb3.training import RolloutCallback
 from neat_rl_agent.storage.archive import BadFileError, path_to_read
@@ -30,6 +34,7 @@ _MOST_SCORING_STEPS = 300_000
 
 
 def new_model(env_id: str, env_kwargs: dict[str, Any], settings: dict[str, Any]) -> NEATAgent:
+    allow_module_of(env_id)
     model = NEATAgent("MlpPolicy", partial(make_env, env_id, **env_kwargs), **settings)
     model._environment.keep_module_of(env_id)
     return model
@@ -42,11 +47,7 @@ def resumed_model(
     saved_id = model.env_id
     if model._normalisation is not None:
         raise ValueError(f"{path} was trained under VecNormalize. Resume it from Python, under that wrapper.")
-    if env_id is None:
-        model.set_env(partial(make_saved_env, saved_id, **model.env_kwargs | env_kwargs))
-    else:
-        is_same = env_id.rpartition(":")[2] == (saved_id or "").rpartition(":")[2]
-        model.set_env(partial(make_env, env_id, **(model.env_kwargs if is_same else {}) | env_kwargs))
+    model.set_env(env_maker(model, path, env_id, env_kwargs))
     model._environment.keep_module_of(env_id or saved_id or "")
     replay = _replay_beside(path_to_read(path))
     if replay.is_file():
@@ -57,30 +58,35 @@ def resumed_model(
     return model
 
 
-def train_and_save(model: NEATAgent, steps: float | None, path: Path, seconds: float, quiet: bool) -> None:
-    """However training ends, the model is saved."""
+def train_and_save(
+    model: NEATAgent, env_id: str | None, steps: float | None, path: Path, seconds: float, quiet: bool
+) -> None:
+    """However training ends, the model is saved. `env_id` is what the user typed."""
     unfinished = max(0, model._total_timesteps - model.num_timesteps)
     steps = math.ceil(steps or unfinished or DEFAULT_TIMESTEPS)
     model._total_timesteps = model.num_timesteps + steps
     _save(model, path)  # A path that cannot be written should fail now, not after the run.
+    remember(path, model.env_kwargs)
     columns = BarColumn(), "{task.completed:,}/{task.total:,} steps", TimeElapsedColumn()
     bar = Progress(
         *columns, TextColumn("{task.description}", markup=False), console=Console(stderr=True), disable=quiet
     )
     started = time.perf_counter()
     try:
-        with bar, _termination_as_interrupt():
+        with bar, _termination_as_interrupt(), _plain_warnings():
             model.learn(steps, _Checkpoints(path, seconds, bar), reset_num_timesteps=False)
     except BaseException as error:
-        _save(model, path)
-        named = f"{model.env_id} " if ":" in (model.env_id or "") else ""
+        path = _save_somewhere(model, path)
+        named = f"{quoted(env_id)} " if ":" in (env_id or "") else ""
         click.echo(f"Stopped at {model.num_timesteps:,} steps and saved to {path}.", err=True)
-        click.echo(f"Carry on with: neat-rl train {named}--resume {shlex.quote(str(path))}", err=True)
+        click.echo(f"Carry on with: neat-rl train {named}--resume {quoted(path)}", err=True)
         if isinstance(error, KeyboardInterrupt):
             sys.exit(_INTERRUPTED)
         raise
-    _save(model, path)
-    click.echo(f"Trained: {steps:,} steps of {model.env_id} in {time.perf_counter() - started:.1f} s")
+    if (elsewhere := _save_somewhere(model, path)) != path:
+        raise OSError(f"The trained model is in {elsewhere}, since {path} could not be written.")
+    seconds = time.perf_counter() - started
+    click.echo(f"Trained: {steps:,} steps of {printable(model.env_id)} in {seconds:.1f} s")
 
 
 def score(model: NEATAgent, episodes: int) -> str:
@@ -91,7 +97,10 @@ def score(model: NEATAgent, episodes: int) -> str:
     steps = 0
     while len(returns) < episodes and steps < _MOST_SCORING_STEPS:
         episode = play_episode(
-            env, Request(policy.network, len(returns)), policy.interface, model._episode_cap()
+            env,
+            Request(policy.network, len(returns)),
+            policy.interface,
+            min(model._episode_cap(), _MOST_SCORING_STEPS),
         )
         returns.append(episode.total)
         steps += episode.steps
@@ -122,10 +131,24 @@ class _Checkpoints(RolloutCallback):
 def _save(model: NEATAgent, path: Path) -> None:
     with Shield().installed() as shield, shield:
         model.save(path)
-        if model.replay_buffer is None:
-            _replay_beside(path).unlink(missing_ok=True)  # That of a run which this one replaces.
-        else:
-            model.save_replay_buffer(_replay_beside(path))
+        try:
+            if model.replay_buffer is None:
+                _replay_beside(path).unlink(missing_ok=True)  # That of a run which this one replaces.
+            else:
+                model.save_replay_buffer(_replay_beside(path))
+        except OSError as error:
+            click.echo(f"Warning: the model is saved, but not its replay buffer: {error}", err=True)
+
+
+def _save_somewhere(model: NEATAgent, path: Path) -> Path:
+    """The last chance for this run: if `path` fails, the folder for temporary files may be another disk."""
+    try:
+        _save(model, path)
+    except OSError as error:
+        click.echo(f"Could not save to {path}, which keeps the last good checkpoint: {error}", err=True)
+        path = Path(tempfile.mkdtemp(prefix="neat-rl-"), path.name)
+        _save(model, path)
+    return path
 
 
 def _replay_beside(path: Path) -> Path:
@@ -133,13 +156,22 @@ def _replay_beside(path: Path) -> Path:
 
 
 @contextmanager
+def _plain_warnings() -> Iterator[None]:
+    """One line each, with no source code."""
+    with warnings.catch_warnings():
+        warnings.showwarning = lambda message, *_: click.echo(f"Warning: {message}", err=True)  # type: ignore[assignment,misc]
+        yield
+
+
+@contextmanager
 def _termination_as_interrupt() -> Iterator[None]:
-    """A scheduler's SIGTERM saves the run as Ctrl-C does."""
+    """A scheduler's SIGTERM, or Ctrl-Break on Windows, saves the run as Ctrl-C does."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    previous = {number: signal.signal(number, signal.default_int_handler) for number in TERMINATIONS}
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, previous)
+        for number, handler in previous.items():
+            signal.signal(number, handler)

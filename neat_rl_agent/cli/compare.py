@@ -6,6 +6,7 @@ from typing import Any
 import click
 
 from neat_rl_agent.cli.options import env_kwargs_option, parse_assignments
+from neat_rl_agent.local_modules import allow_module_of
 
 
 def _settings_by_algorithm(context: object, option: object, texts: tuple[str, ...]) -> dict[str, Any]:
@@ -88,6 +89,8 @@ def compare(
     if "" in thresholds:
         thresholds = dict.fromkeys(envs, thresholds.pop("")) | thresholds
 
+    for env_id in envs:
+        allow_module_of(env_id)
     from neat_rl_agent import compare as api
 
     algorithms = [api.Algorithm(name, settings.get(name, {}), tuned=tuned) for name in names]

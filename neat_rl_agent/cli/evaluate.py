@@ -10,17 +10,21 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from neat_rl_agent.cli.options import env_kwargs_option
+from neat_rl_agent.cli.saved_env import allow_paths_option, env_maker
 
 if TYPE_CHECKING:
     import gymnasium
 
     from neat_rl_agent.agent import NEATAgent
 
+_MOST_STEPS = 1_000_000  # In one episode, unless the user asks for more: it is held in memory.
+
 
 @click.command()
 @click.argument("model_path", metavar="MODEL", type=click.Path(path_type=Path))
 @click.option("--env", "env_id", metavar="ENV", help="An id or module:Id.  [default: the model's own]")
 @env_kwargs_option
+@allow_paths_option
 @click.option("-n", "--episodes", type=click.IntRange(1, 10**6), default=100, show_default=True)
 @click.option(
     "--seed", type=click.IntRange(0), default=0, show_default=True, help="The first episode's seed."
@@ -63,10 +67,11 @@ def evaluate(
     # The champion's own network reads raw observations, even if it was trained under a VecNormalize.
     network, interface = model.champion.network, model.policy.interface
 
-    with _environment(model, env_id, env_kwargs) as env:
+    make = env_maker(model, model_path, env_id, env_kwargs)
+    with _fitted(make(), model) as env:
         assert env.spec is not None
         name, threshold, limit = env.spec.id, env.spec.reward_threshold, env.spec.max_episode_steps
-        cap = max_steps or model.settings.max_episode_steps or limit or DEFAULT_EPISODE_CAP
+        cap = max_steps or min(model.settings.max_episode_steps or limit or DEFAULT_EPISODE_CAP, _MOST_STEPS)
 
         def play(env: "gymnasium.Env", number: int) -> Episode:
             return play_episode(env, Request(network, seed + number), interface, cap)
@@ -76,7 +81,7 @@ def evaluate(
                 raise ValueError(f'{name} cannot be recorded: it has no render mode "rgb_array"')
             for driver in ("SDL_VIDEODRIVER", "SDL_AUDIODRIVER"):  # Or pygame looks for a screen, noisily.
                 os.environ.setdefault(driver, "dummy")
-            filmed = _environment(model, env_id, env_kwargs | {"render_mode": "rgb_array"})
+            filmed = _fitted(make(render_mode="rgb_array"), model)
             with Recorder(filmed, video.expanduser()) as recorder:
                 for number in range(video_episodes):
                     play(recorder, number)
@@ -103,20 +108,11 @@ def evaluate(
         click.echo(f"Solved: {'yes' if mean >= threshold else 'no'} (the threshold is {threshold:g})")
 
 
-def _environment(model: "NEATAgent", env_id: str | None, kwargs: dict[str, Any]) -> "gymnasium.Env":
+def _fitted(env: "gymnasium.Env", model: "NEATAgent") -> "gymnasium.Env":
     from gymnasium import spaces
 
-    from neat_rl_agent.environments import make_env, make_saved_env
     from neat_rl_envs.afterstates import AfterstateWrapper
 
-    if env_id is None:
-        try:
-            env = make_saved_env(model.env_id, **model.env_kwargs | kwargs)
-        except ValueError as error:
-            raise ValueError(str(error).replace("environment yourself", "environment with --env")) from error
-    else:
-        is_same = env_id.rpartition(":")[2] == (model.env_id or "").rpartition(":")[2]
-        env = make_env(env_id, **(model.env_kwargs if is_same else {}) | kwargs)
     wants_parts = isinstance(model.observation_space, spaces.Dict)
     if wants_parts and isinstance(env.observation_space, spaces.Box) and env.has_wrapper_attr("afterstates"):
         env = AfterstateWrapper(env)

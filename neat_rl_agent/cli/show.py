@@ -6,6 +6,8 @@ from typing import Any
 
 import click
 
+from neat_rl_agent.cli.terminal import printable
+
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 
 
@@ -59,5 +61,5 @@ def show(model_path: Path, output: Path | None, only: str | None, **options: Any
     click.echo(f"Network:   {champion.n_connections} connections, {champion.n_hidden} hidden nodes")
     if parts := [part_name(promotion.part) for promotion in model.history.crownings]:
         counts = ", ".join(f"{part} {count}" for part, count in Counter(parts).most_common())
-        click.echo(f"Champions: {counts} (the latest: {parts[-1]})")
+        click.echo(f"Champions: {printable(counts)} (the latest: {printable(parts[-1])})")
     click.echo(f"Picture:   {output}")

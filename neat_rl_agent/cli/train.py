@@ -9,6 +9,8 @@ from typing import Any
 import click
 
 from neat_rl_agent.cli.options import assignments_option, env_kwargs_option
+from neat_rl_agent.cli.saved_env import allow_paths_option
+from neat_rl_agent.cli.terminal import printable, quoted
 
 _File = click.Path(path_type=Path)
 
@@ -30,6 +32,7 @@ _File = click.Path(path_type=Path)
 @click.option("--ray-address", metavar="HOST:PORT", help="A Ray cluster, or `auto` for one running here.")
 @assignments_option("--set", "settings", help="Any other setting, such as population_size=60. Repeatable.")
 @env_kwargs_option
+@allow_paths_option
 @click.option(
     "--checkpoint-seconds",
     type=click.FloatRange(0),
@@ -80,9 +83,9 @@ def train(
         else:
             model = _run.resumed_model(resume, env_id, env_kwargs, settings)
     except TypeError as error:  # A setting that is unknown or of the wrong type.
-        raise click.ClickException(str(error)) from error
+        raise click.ClickException(printable(error)) from error
     path = _destination(model.env_id or "model", output, resume, force)
-    _run.train_and_save(model, steps, path, checkpoint_seconds, quiet)
+    _run.train_and_save(model, env_id, steps, path, checkpoint_seconds, quiet)
     model.close()
     if eval_episodes:
         click.echo(f"Score:   {_run.score(model, eval_episodes)}")
@@ -99,7 +102,7 @@ def _destination(env_id: str, output: Path | None, resume: Path | None, force: b
         path = path_to_write(output)
         if path.is_file() and not force and not (resumed and path.samefile(resumed)):
             raise FileExistsError(
-                f"{path} exists. Use --resume {path} to train it on, or --force to replace it."
+                f"{path} exists. Use --resume {quoted(path)} to train it on, or --force to replace it."
             )
         return path
     if resumed:

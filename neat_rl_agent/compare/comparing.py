@@ -17,6 +17,7 @@ from neat_rl_agent.compare.scheduling import Job, run_here, run_in_workers
 from neat_rl_agent.compare.store import RunStore
 from neat_rl_agent.compare.terminal import ProgressDisplay
 from neat_rl_agent.environments import make_env
+from neat_rl_agent.storage.archive import as_checkpoint
 
 
 def compare(
@@ -99,7 +100,8 @@ def _run(jobs: Sequence[Job], store: RunStore | None, n_workers: int, progress: 
         with closing(outcomes):
             for job, (run, traceback) in outcomes:
                 if store:
-                    store.save(job, run, traceback)
+                    with as_checkpoint():
+                        store.save(job, run, traceback)
                 runs[job] = run
                 display.ended(run)
     return runs

@@ -14,6 +14,7 @@ from gymnasium.envs.registration import EnvSpec
 from neat_rl_agent.compare.algorithms import Algorithm, Setup
 from neat_rl_agent.compare.records import Run, Task
 from neat_rl_agent.compare.training import train, warm_up
+from neat_rl_agent.local_modules import LocalModules, variables
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,11 +69,14 @@ class _Worker:
         self._warm: set[tuple[str, str]] = set()
 
     def start(self, job: Job) -> Future[Outcome]:
-        self._pool = self._pool or loky.ProcessPoolExecutor(1, initializer=_ignore_interrupts)
         # The worker has not run the script or notebook that may have registered the environment.
         name = job.task.env.rpartition(":")[2]
         specs = [] if ":" in job.task.env else [s for s in gymnasium.registry.values() if _names(name, s)]
-        return self._pool.submit(_attempt_in_worker, job, _is_first(job, self._warm), specs)
+        local = LocalModules.installed()
+        # Loky starts Python with -m and -c, which would look for every import in the current folder first.
+        with variables(PYTHONSAFEPATH="1"):
+            self._pool = self._pool or loky.ProcessPoolExecutor(1, initializer=_ignore_interrupts)
+            return self._pool.submit(_attempt_in_worker, job, _is_first(job, self._warm), specs, local)
 
     def finish(self, job: Job, future: Future[Outcome]) -> Outcome:
         try:
@@ -104,7 +108,11 @@ def _is_first(job: Job, warm: set[tuple[str, str]]) -> bool:
     return is_first
 
 
-def _attempt_in_worker(job: Job, needs_warm_up: bool, specs: list[EnvSpec]) -> Outcome:
+def _attempt_in_worker(
+    job: Job, needs_warm_up: bool, specs: list[EnvSpec], local: list[LocalModules]
+) -> Outcome:
+    for modules in local:
+        modules.install()
     gymnasium.registry.update({spec.id: spec for spec in specs})
     return _attempt(job, needs_warm_up, lambda _: None)
 

@@ -4,7 +4,6 @@ import dataclasses
 import hashlib
 import json
 import math
-import os
 import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -15,6 +14,7 @@ import numpy as np
 
 from neat_rl_agent.compare.records import Evaluation, Run
 from neat_rl_agent.compare.scheduling import Job
+from neat_rl_agent.storage.archive import replace_file
 
 
 def plain(value: Any, describe: Callable[[Any], str] = repr) -> Any:
@@ -59,7 +59,7 @@ class RunStore:
             return
         partial = path.with_suffix(".partial")
         partial.write_text(json.dumps(plain(run)), encoding="utf-8")
-        os.replace(partial, path)
+        replace_file(partial, path)
         log.unlink(missing_ok=True)
 
     def _path(self, job: Job) -> Path:

@@ -14,19 +14,22 @@ from neat_rl_agent.compare import wording
 from neat_rl_agent.compare.records import Run, Task
 from neat_rl_agent.compare.summary import Summary
 
+# In ASCII, so that printing a comparison works in any code page.
+_RULED_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=True)
+
 
 def table_text(task: Task, references: Mapping[str, float], summaries: Sequence[Summary]) -> str:
     """One column an algorithm, which keeps the usual few within 80 characters."""
     ran = [summary for summary in summaries if summary.seeds]
     lines = [f"{task.env}: {wording.rules(task, references)}"]
     if ran:
-        table = Table("", box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+        table = Table("", box=_RULED_HEAD, show_edge=False, pad_edge=False)
         for summary in ran:
             table.add_column(Text(summary.algorithm), justify="right")
         table.add_row("Settings", *(summary.tuning for summary in ran))
         cells = [wording.columns(summary) for summary in ran]
         for heading in cells[0]:
-            table.add_row(heading, *(column[heading] for column in cells))
+            table.add_row(heading.replace("µ", "u"), *(column[heading] for column in cells))
         text = io.StringIO()
         Console(file=text, width=1000, color_system=None, force_jupyter=False).print(table)
         lines += text.getvalue().splitlines()

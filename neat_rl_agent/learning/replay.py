@@ -68,6 +68,7 @@ class Replay:
         choices = self.actions[:, : len(shape.branches)]
         sound = (
             0 <= self.head <= self.size <= rows <= self.capacity
+            and 1 < self.capacity <= Replay.create(shape, self.capacity).capacity
             and (self.remaining >= 0).all()
             and (self.size == 0 or self.remaining[: self.size].any())
             and ((choices >= 0) & (choices < shape.branches)).all()

@@ -10,7 +10,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
 
 from neat_rl_agent.rollout.adapters import GymnasiumVecEnv
 
-_NOT_THE_TASK = {"render_mode", "num_envs", "vectorization_mode", "vector_kwargs", "wrappers"}
+NOT_THE_TASK = {"render_mode", "num_envs", "vectorization_mode", "vector_kwargs", "wrappers"}
 
 
 @dataclass
@@ -47,9 +47,7 @@ def describe(venv: VecEnv) -> Description:
     spec = _spec(venv)
     if spec is None:
         return Description(None, {}, observation_names, action_names)
-    kwargs = {
-        key: value for key, value in spec.kwargs.items() if key not in _NOT_THE_TASK and _is_json(value)
-    }
+    kwargs = {key: value for key, value in spec.kwargs.items() if key not in NOT_THE_TASK and _is_json(value)}
     registered = gymnasium.registry.get(spec.id)
     if registered and spec.max_episode_steps not in (None, registered.max_episode_steps):
         kwargs["max_episode_steps"] = int(spec.max_episode_steps)

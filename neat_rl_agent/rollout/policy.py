@@ -31,6 +31,15 @@ class Policy:
         nodes = f"{network.n_inputs} inputs, {network.n_hidden} hidden nodes, {network.n_outputs} outputs"
         return f"Policy({nodes}, {len(network.weights)} connections)"
 
+    def __getattr__(self, name: str) -> Any:
+        raise AttributeError(
+            f"The policy has no {name!r}: it is an evolved network, not a torch module. See the model's "
+            "get_parameters(), learning_rate and export()."
+        )
+
+    def set_training_mode(self, mode: bool) -> None:
+        """For SB3's sake. The network acts alike in both modes."""
+
     def predict(
         self,
         observation: Any,

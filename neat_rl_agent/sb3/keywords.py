@@ -1,6 +1,7 @@
 """Making sense of the agent's arguments, which may have been written for PPO."""
 
 import math
+import sys
 import warnings
 from dataclasses import asdict
 from numbers import Integral, Real
@@ -26,6 +27,7 @@ _OTHER_SB3_KEYWORDS = {
     *("target_update_interval", "exploration_fraction", "exploration_initial_eps", "exploration_final_eps"),
     *("target_entropy", "use_sde_at_warmup", "policy_delay", "target_policy_noise", "target_noise_clip"),
 }
+_FOREIGN_KEYWORDS = (_PPO_KEYWORDS | _OTHER_SB3_KEYWORDS) - SETTING_NAMES
 
 
 def settings_of_policy(policy: Any) -> dict[str, Any]:
@@ -48,17 +50,13 @@ def settings_of_policy(policy: Any) -> dict[str, Any]:
 
 def resolve_settings(keywords: dict[str, Any], saved: Settings | None = None) -> Settings:
     """The settings that `keywords` choose, on top of those of a saved model."""
-    foreign = sorted(keywords.keys() & (_PPO_KEYWORDS | _OTHER_SB3_KEYWORDS) - SETTING_NAMES)
+    foreign = sorted(keywords.keys() & _FOREIGN_KEYWORDS)
     chosen = {name: value for name, value in keywords.items() if name not in foreign}
     for name in sorted(chosen.keys() - SETTING_NAMES):
         if name in AGENT_KEYWORDS:
             raise TypeError(f"{name} is for a new agent, and cannot be given to a saved one")
         raise TypeError(unknown_keyword(name, [*sorted(SETTING_NAMES), *AGENT_KEYWORDS]))
-    if foreign:
-        owner = "PPO" if _PPO_KEYWORDS.issuperset(foreign) else "other SB3 algorithms"
-        warnings.warn(
-            f"Ignoring {', '.join(foreign)}: what tunes {owner} does not apply to NEATAgent.", stacklevel=3
-        )
+    _warn_of_foreign(foreign)
 
     rate = chosen.pop("learning_rate", None)
     if saved is not None:
@@ -78,11 +76,37 @@ def steers_individuals(keywords: dict[str, Any], settings: Settings) -> bool:
     return settings.learning == "individual" and "individual_learning_rate" not in keywords
 
 
-def schedule_in(keywords: dict[str, Any], settings: Settings) -> Any:
-    """The `learning_rate`, if it is a schedule and something learns at that rate."""
-    rate = keywords.get("learning_rate")
+def follows_schedule(keywords: dict[str, Any], settings: Settings) -> bool:
+    """Whether `learning_rate` is a schedule, and something learns at that rate."""
     applies = settings.learning == "shared" or steers_individuals(keywords, settings)
-    return rate if callable(rate) and applies else None
+    return callable(keywords.get("learning_rate")) and applies
+
+
+def warn_of_assigned(attributes: list[str]) -> None:
+    """SB3's algorithms read their keywords from attributes of the same names, which users assign."""
+    if names := sorted(SETTING_NAMES.intersection(attributes)):
+        warnings.warn(
+            f"Assigning {', '.join(names)} has no effect. Give it to NEATAgent or NEATAgent.load; only "
+            "learning_rate and gamma can be assigned.",
+            stacklevel=3,
+        )
+    _warn_of_foreign(sorted(_FOREIGN_KEYWORDS.intersection(attributes)))
+
+
+def _warn_of_foreign(names: list[str]) -> None:
+    if names:
+        owner = "PPO" if _PPO_KEYWORDS.issuperset(names) else "other SB3 algorithms"
+        warnings.warn(
+            f"Ignoring {', '.join(names)}: what tunes {owner} does not apply to NEATAgent.",
+            stacklevel=_levels_to_user(),
+        )
+
+
+def _levels_to_user() -> int:
+    frame, levels = sys._getframe(1), 1
+    while frame.f_back and frame.f_globals.get("__name__", "").startswith("neat_rl_agent."):
+        frame, levels = frame.f_back, levels + 1
+    return levels
 
 
 def checked_seed(seed: Any) -> int | None:

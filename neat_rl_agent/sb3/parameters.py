@@ -1,5 +1,6 @@
 """A genome as the named tensors of `get_parameters`, free of the numbering of any one run."""
 
+import warnings
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,6 +11,10 @@ from neat_rl_agent.neat.genome import RECURRENT, SOURCE, TARGET, Genome, Topolog
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import Scaling
 from neat_rl_agent.search import Search
+
+
+class MismatchError(ValueError, RuntimeError):
+    """For tensors that are missing or unknown, SB3 lets torch's `RuntimeError` through."""
 
 
 def parameters_of(genome: Genome) -> dict[str, torch.Tensor]:
@@ -31,13 +36,15 @@ def parameters_of(genome: Genome) -> dict[str, torch.Tensor]:
 def genome_from(parameters: Mapping[str, Any], current: Genome, shape: Shape, exact_match: bool) -> Genome:
     """Without `exact_match`, what `parameters` lacks is taken from `current`."""
     own = parameters_of(current)
-    if (parameters.keys() - {"policy"} and exact_match) or not isinstance(
-        parameters.get("policy", {}), Mapping
-    ):
-        raise ValueError(f"Expected the parameters of 'policy' alone, as a dict, but got {list(parameters)}")
     given = parameters.get("policy", {})
+    if parameters.keys() - {"policy"} or not isinstance(given, Mapping):
+        raise ValueError(f"Expected the parameters of 'policy' alone, as a dict, but got {list(parameters)}")
     if exact_match and given.keys() != own.keys():
-        raise ValueError(f"The names of the parameters do not match: expected {list(own)}, got {list(given)}")
+        raise MismatchError(
+            f"The names of the parameters do not match: expected {list(own)}, got {list(given)}"
+        )
+    if unknown := [name for name in given if name not in own]:
+        warnings.warn(f"Ignoring {unknown}: the policy's parameters are {list(own)}.", stacklevel=3)
     links, weights, depths, offset, scale = (
         torch.as_tensor(given.get(name, tensor), dtype=tensor.dtype).detach().cpu().numpy().copy()
         for name, tensor in own.items()

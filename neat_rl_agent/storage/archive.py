@@ -5,8 +5,12 @@ import json
 import os
 import secrets
 import shutil
+import time
+import warnings
 import zipfile
 import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import IO, Any
 
@@ -23,6 +27,7 @@ DTYPES += ("float16", "float32", "float64")  # type: ignore[assignment]
 _FORMAT = "neat-rl-agent"
 _HEADER, _CONTENT = "format.json", "content.json"
 _SUFFIXES = {"model": ".zip", "replay buffer": ".replay"}
+_RETRY_SECONDS = (0.01, 0.05, 0.2, 0.7)
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OverflowError)
 
 Location = str | os.PathLike[str] | IO[bytes] | io.BufferedIOBase
@@ -31,6 +36,10 @@ Pools = dict[str, np.ndarray]
 
 class BadFileError(ValueError):
     """A file that cannot be loaded."""
+
+
+class TooLargeError(OSError, ValueError):
+    """Past the format's own limit, which stops a save as a full disk does."""
 
 
 def path_to_write(path: str | os.PathLike[str], kind: str = "model") -> Path:
@@ -62,7 +71,7 @@ def write_archive(location: Location, kind: str, content: Any, pools: Pools) -> 
         np.save(buffer, pool, allow_pickle=False)
         members[f"{dtype}.npy"] = buffer.getvalue()
     if len(members[_CONTENT]) > MAX_JSON_BYTES or sum(map(len, members.values())) > MAX_BYTES:
-        raise ValueError(f"This {kind} is too large to be loaded again. Use a smaller population_size.")
+        raise TooLargeError(f"This {kind} is too large to be loaded again. Use a smaller population_size.")
     if not isinstance(location, str | os.PathLike):
         _write_members(location, members)
         return
@@ -79,9 +88,33 @@ def write_archive(location: Location, kind: str, content: Any, pools: Pools) -> 
             os.fsync(file.fileno())
         if path.exists():
             shutil.copymode(path, partial)
-        os.replace(partial, path)
+        replace_file(partial, path)
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
+
+
+@contextmanager
+def as_checkpoint(is_checkpoint: bool = True) -> Iterator[None]:
+    """A run is worth more than any one of its checkpoints."""
+    try:
+        yield
+    except OSError as error:
+        if not is_checkpoint:
+            raise
+        warnings.warn(
+            f"A checkpoint could not be saved ({error}). The last good file is kept, and training goes on.",
+            stacklevel=4,
+        )
+
+
+def replace_file(new: Path, old: Path) -> None:
+    """Windows refuses while any process has either file open, as a virus scanner briefly does."""
+    for pause in _RETRY_SECONDS:
+        with suppress(PermissionError):
+            return os.replace(new, old)
+        time.sleep(pause)
+    return os.replace(new, old)
 
 
 def _write_members(file: Any, members: dict[str, bytes]) -> None:

@@ -15,9 +15,11 @@ from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import InputStatistics, Scaling
 from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.search.pacing import PartialEpisode
 from neat_rl_agent.search.refinement import WeightSearch
 from neat_rl_agent.storage.archive import BadFileError, Location, name_of, read_archive, write_archive
 from neat_rl_agent.storage.codec import decode, encode
+from neat_rl_agent.storage.limits import MAX_HIDDEN_NODES
 from neat_rl_agent.storage.migrations import migrated
 from neat_rl_agent.storage.schema import SavedModel
 
@@ -71,10 +73,14 @@ def _validate(model: SavedModel) -> None:
     last_node = shape.n_inputs + shape.n_outputs
     for part in parts:
         if isinstance(part, Genome):
+            if part.n_hidden > MAX_HIDDEN_NODES:
+                raise ValueError(f"a network has more than the limit of {MAX_HIDDEN_NODES:,} hidden nodes")
             part.validate(shape.n_inputs, shape.n_outputs)
             last_node = max(last_node, part.topology.nodes[-1])
         elif isinstance(part, ActorCritic | ValueNetwork | ValueTable | Replay):
             part.validate(shape)
+        elif isinstance(part, PartialEpisode) and part.full_length > shared.longest:
+            raise ValueError("an episode is longer than the longest")
         elif isinstance(part, Scaling):
             _check_vectors(shape.n_inputs, part.offset, part.scale)
         elif isinstance(part, InputStatistics):

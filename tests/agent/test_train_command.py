@@ -17,7 +17,7 @@ FAST = "--learning none --eval-episodes 2"
 @pytest.fixture(autouse=True)
 def in_empty_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
     monkeypatch.setitem(gymnasium.registry, "Mine-v0", None)
     del gymnasium.registry["Mine-v0"]
     yield

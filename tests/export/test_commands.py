@@ -31,7 +31,7 @@ def trained():
 @pytest.fixture(autouse=True)
 def in_a_folder_with_a_model(trained, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(sys, "path", list(sys.path))
+    monkeypatch.setattr(sys, "meta_path", list(sys.meta_path))
     trained.save("cartpole")
 
 

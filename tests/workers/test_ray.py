@@ -5,6 +5,7 @@ from functools import partial
 
 import pytest
 
+from neat_rl_agent import NEATAgent
 from neat_rl_agent.rollout.workers.cluster import loopback_only
 from workers.inline import STEPS, agent, outcome, undisturbed_outcome
 from workers.simulators import Walk, eventually, is_running, pids
@@ -85,3 +86,13 @@ def test_a_wrong_address_is_refused_at_once():
             agent(ray_address=f"127.0.0.1:{unused.getsockname()[1]}").learn(10)
     with pytest.raises(ValueError, match="HOST:PORT"):
         agent(ray_address="no port").learn(10)
+
+
+def test_a_ray_that_cannot_be_kept_on_loopback_is_not_started(monkeypatch):
+    monkeypatch.delattr("ray._private.node.Node.start_api_server")
+    monkeypatch.delenv("RAY_ADDRESS", raising=False)
+    monkeypatch.setattr(ray, "init", lambda **_: pytest.fail("Ray was started"))
+    model = NEATAgent("MlpPolicy", "CartPole-v1", learning="none", n_workers=1, backend="ray")
+    with pytest.warns(UserWarning, match="plain processes"):
+        assert model.learn(50).num_timesteps == 50
+    model.close()

@@ -19,9 +19,10 @@ def _cancelled() -> bool:
 
 
 class ActorLink:
-    def __init__(self, setup: Setup, cpus: int) -> None:
+    def __init__(self, setup: Setup, cpus: int, folder: str | None) -> None:
+        """`folder` is where the actor works, if it is on this machine."""
         self._setup = setup
-        self._actor = _Actor.options(num_cpus=cpus, enable_task_events=False).remote(_cancelled)
+        self._actor = _Actor.options(num_cpus=cpus, enable_task_events=False).remote(_cancelled, folder)
         self._reports: Any = None
         self._ready = False
 

@@ -2,15 +2,23 @@
 
 import logging
 import os
+import pkgutil
 import signal
 import socket
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, chdir, contextmanager, suppress
 from typing import Any, ClassVar
 from unittest.mock import patch
 from urllib.parse import urlsplit
 
+from neat_rl_agent.local_modules import variables
+
 _CONNECT_SECONDS = 10
+_PRIVATE = {
+    "ray._private.ray_constants.ENABLE_RAY_CLUSTER": False,
+    "ray._private.node.Node.start_api_server": lambda *args, **kwargs: None,
+}
 
 _log = logging.getLogger(__name__)
 
@@ -23,34 +31,41 @@ def import_ray() -> Any:
     return ray
 
 
+def can_stay_on_loopback() -> bool:
+    """Whether this version of Ray still has the names that `loopback_only` needs."""
+    return all(map(_exists, _PRIVATE))
+
+
+def _exists(name: str) -> bool:
+    try:
+        pkgutil.resolve_name(name)
+    except (ImportError, AttributeError):
+        return False
+    return True
+
+
 @contextmanager
 def loopback_only() -> Iterator[None]:
-    """Ray nodes started in here listen on loopback and contact no outside host.
+    """Ray nodes started in here listen on loopback and contact no outside host, if `can_stay_on_loopback`.
 
-    Left alone, Ray swaps a loopback address for the one that routes to a public DNS server. Its
-    API server asks the clouds' metadata services where it runs, even with the dashboard and usage
-    statistics off. That has no switch, so the server, which actors do not need, is not started.
+    Left alone, Ray swaps a loopback address for the one that routes to a public DNS server; the variable
+    that stops this is read only when Ray is first imported. Its API server asks the clouds' metadata
+    services where it runs, even with the dashboard and usage statistics off. That has no switch, so the
+    server, which actors do not need, is not started.
     """
-    settings = {"RAY_USAGE_STATS_ENABLED": "0", "RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER": "0"}
-    with (
-        patch("ray._private.ray_constants.ENABLE_RAY_CLUSTER", False),
-        patch("ray._private.node.Node.start_api_server", lambda *args, **kwargs: None),
-        _variables(settings),
-    ):
+    with ExitStack() as undo:
+        for name in filter(_exists, _PRIVATE):
+            undo.enter_context(patch(name, _PRIVATE[name]))
+        undo.enter_context(variables(RAY_USAGE_STATS_ENABLED="0", RAY_ENABLE_WINDOWS_OR_OSX_CLUSTER="0"))
         yield
 
 
-@contextmanager
-def _variables(settings: dict[str, str]) -> Iterator[None]:
-    """Unlike `patch.dict`, this keeps the variables that Ray sets for itself meanwhile."""
-    before = {name: os.environ[name] for name in settings if name in os.environ}
-    os.environ.update(settings)
-    try:
-        yield
-    finally:
-        for name in settings:
-            os.environ.pop(name, None)
-        os.environ.update(before)
+def starts_locally(address: str | None) -> bool:
+    return not import_ray().is_initialized() and _resolved(address) == "local"
+
+
+def _resolved(address: str | None) -> str:
+    return address or os.environ.get("RAY_ADDRESS") or "local"
 
 
 class Cluster:
@@ -62,7 +77,7 @@ class Cluster:
     def __init__(self, address: str | None, n_workers: int) -> None:
         self._ray = ray = import_ray()
         if not ray.is_initialized():
-            address = address or os.environ.get("RAY_ADDRESS") or "local"
+            address = _resolved(address)
             self._connect(address, n_workers)
             Cluster._is_local, Cluster._users = address == "local", {self}
         elif self._users:
@@ -70,7 +85,9 @@ class Cluster:
                 raise ValueError(f"Cannot join {address}: close() the agents that use the local Ray first")
             self._users.add(self)
         # The local Ray is sized for its first user, so its actors reserve nothing and others fit too.
-        self.cpus_per_worker = 0 if self in self._users and self._is_local else 1
+        is_ours = self in self._users and self._is_local
+        self.cpus_per_worker = 0 if is_ours else 1
+        self.folder = os.getcwd() if is_ours else None
 
     def fit(self, n_workers: int | None) -> int:
         """How many workers to start: as many as were asked for, or else one for each CPU."""
@@ -98,7 +115,9 @@ class Cluster:
         elif address != "auto":
             _check_reachable(address)
         on_termination = signal.getsignal(signal.SIGTERM)
-        with loopback_only():
+        # Ray puts the current folder on its workers' import path. Only the driver's own path belongs there.
+        is_importable = os.getcwd() in map(os.path.abspath, sys.path)
+        with loopback_only(), chdir(os.curdir if is_importable else os.path.dirname(os.__file__)):
             self._ray.init(**options)
         with suppress(ValueError, TypeError):  # Ray has replaced the handler, if this is the main thread.
             signal.signal(signal.SIGTERM, on_termination)

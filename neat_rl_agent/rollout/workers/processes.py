@@ -1,4 +1,10 @@
-"""Workers as processes on this machine."""
+"""Workers as processes on this machine.
+
+Not loky's, which serves for comparisons. Its tasks say nothing until they return, so an episode could
+neither report progress, by which the order of results and a hang are judged, nor be interrupted without
+killing its environment. One crash breaks its whole pool, its workers share the driver's process group and
+so its Ctrl-C, and none of them ends by itself when the driver is killed in the middle of a step.
+"""
 
 import os
 import pickle

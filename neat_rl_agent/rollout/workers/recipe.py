@@ -17,6 +17,8 @@ import cloudpickle
 import gymnasium
 from gymnasium.envs.registration import EnvSpec, load_env_creator
 
+from neat_rl_agent.local_modules import LocalModules
+
 Source = str | gymnasium.Env | Callable[[], gymnasium.Env]
 
 
@@ -27,6 +29,7 @@ class Recipe:
     source: bytes
     specs: list[bytes]  # The driver's registry: an id may have been registered in its script alone.
     import_path: list[str] = field(compare=False)
+    local_modules: list[LocalModules] = field(compare=False)
 
     @classmethod
     def of(cls, source: Source) -> "Recipe":
@@ -43,10 +46,12 @@ class Recipe:
         for spec in gymnasium.registry.values():
             with suppress(Exception):  # Someone else's odd entry matters only if it is used.
                 specs.append(_dumps(_portable(spec)))
-        return cls(pickled, specs, [os.path.abspath(entry) for entry in sys.path])
+        return cls(pickled, specs, [os.path.abspath(entry) for entry in sys.path], LocalModules.installed())
 
     def make(self) -> gymnasium.Env:
         sys.path.extend(entry for entry in self.import_path if entry not in sys.path)
+        for modules in self.local_modules:
+            modules.install()
         for pickled in self.specs:
             with suppress(Exception):
                 spec = pickle.loads(pickled)

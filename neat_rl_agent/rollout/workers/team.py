@@ -11,7 +11,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.workers.cluster import Cluster, import_ray
+from neat_rl_agent.rollout.workers.cluster import Cluster, can_stay_on_loopback, import_ray, starts_locally
 from neat_rl_agent.rollout.workers.player import WorkerPlayer
 from neat_rl_agent.rollout.workers.pool import Link, Pool
 from neat_rl_agent.rollout.workers.processes import ProcessLink
@@ -50,10 +50,11 @@ class Team:
             if pool.failed or Recipe.of(self._source) != setup.recipe:
                 self.close()
 
-    def player(self, interface: Interface, max_steps: int) -> WorkerPlayer:
-        assert self._source is not None
+    def player(self, venv: Any, interface: Interface, max_steps: int) -> WorkerPlayer:
+        if self._source is None:
+            self._source = _source_of(venv, venv)
         self.refresh()
-        if self._running is None or self._running[1].max_steps != max_steps:
+        if self._running is None or not self._running[1].plays_as(interface, max_steps):
             self.close()
             self._running = self._start(Setup(Recipe.of(self._source), interface, max_steps, self._timeout))
         return WorkerPlayer(self._running[0], interface)
@@ -64,17 +65,32 @@ class Team:
             atexit.unregister(running[2])
             running[2]()
 
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy starts workers of its own, on its agent's copy of the environment."""
+        return self.__dict__ | {"_running": None, "_source": None}
+
+    def _uses_ray(self) -> bool:
+        if self._backend == "ray" and starts_locally(self._ray_address) and not can_stay_on_loopback():
+            warnings.warn(
+                f"Ray {import_ray().__version__} cannot be started without its contacting other hosts, so "
+                "the workers are plain processes, which give the same result. To use Ray all the same, "
+                "call ray.init() first.",
+                stacklevel=6,
+            )
+            return False
+        return self._backend == "ray"
+
     def _start(self, setup: Setup) -> tuple[Pool, Setup, weakref.finalize]:
         size = _cores() if self.n_workers == EVERY_CORE else self.n_workers
         connect: Callable[[], Link] = partial(ProcessLink, setup)
         with ExitStack() as undo:
-            if self._backend == "ray":
+            if self._uses_ray():
                 from neat_rl_agent.rollout.workers.actors import ActorLink
 
                 cluster = Cluster(self._ray_address, size)
                 undo.callback(cluster.close)
                 size = cluster.fit(None if self.n_workers == EVERY_CORE else size)
-                connect = partial(ActorLink, setup, cluster.cpus_per_worker)
+                connect = partial(ActorLink, setup, cluster.cpus_per_worker, cluster.folder)
             pool = Pool(size, connect, self._timeout)
             undo.callback(pool.close)
             finalizer = weakref.finalize(self, undo.pop_all().close)

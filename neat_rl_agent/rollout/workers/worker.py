@@ -1,5 +1,6 @@
 """What a worker does, whether it is a local process or a Ray actor."""
 
+import os
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from time import monotonic
@@ -27,9 +28,14 @@ class Setup:
     max_steps: int
     timeout: float
 
+    def plays_as(self, interface: Interface, max_steps: int) -> bool:
+        return (self.interface.gamma, self.max_steps) == (interface.gamma, max_steps)
+
 
 class Worker:
-    def __init__(self, interrupted: Callable[[], bool]) -> None:
+    def __init__(self, interrupted: Callable[[], bool], folder: str | None = None) -> None:
+        if folder is not None:
+            os.chdir(folder)
         self._interrupted = interrupted
         self._env: Any = None
 

@@ -1,0 +1,115 @@
+"""The environment that a model file names. The file may be a stranger's, so the user has the last word."""
+
+import glob
+import hashlib
+import json
+import os
+import re
+import sys
+from collections.abc import Iterator
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from neat_rl_agent.cli.terminal import printable
+from neat_rl_agent.local_modules import allow_module_of
+
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+    import gymnasium
+
+    from neat_rl_agent.agent import NEATAgent
+
+_ALLOWED = "neat_rl.allow_paths"
+_PLAIN_WORD = re.compile(r"[\w +,=-]*")
+_NAMES_A_PLACE = re.compile(
+    r"path|file|folder|dir(?!ection)|corpus|xml|url|uri|host|address|(?<![a-z])(log|out|output|data)", re.I
+)
+
+allow_paths_option = click.option(
+    "--allow-paths",
+    is_flag=True,
+    expose_value=False,
+    callback=lambda context, option, value: context.meta.update({_ALLOWED: value}),
+    help="Let the environment open the paths that the model names, without asking.",
+)
+
+
+def env_maker(
+    model: "NEATAgent", path: Path, env_id: str | None, given: dict[str, Any]
+) -> "Callable[..., gymnasium.Env]":
+    """Makes the model's environment, or the one that the user named, with the `given` arguments on top."""
+    from functools import partial
+
+    from neat_rl_agent.environments import make_env, make_saved_env
+
+    if env_id is None:
+        return partial(make_saved_env, model.env_id, **agreed_env_kwargs(model, path, given))
+    allow_module_of(env_id)
+    is_same = env_id.rpartition(":")[2] == (model.env_id or "").rpartition(":")[2]
+    return partial(make_env, env_id, **agreed_env_kwargs(model, path, given) if is_same else given)
+
+
+def agreed_env_kwargs(model: "NEATAgent", path: Path, given: dict[str, Any]) -> dict[str, Any]:
+    """The model's `env_kwargs` with the user's own on top, once the user has agreed to any path in them."""
+    from neat_rl_agent.rollout.inspection import NOT_THE_TASK
+
+    saved = {key: value for key, value in model.env_kwargs.items() if key not in {*given, *NOT_THE_TASK}}
+    places = {
+        key: value
+        for key, value in saved.items()
+        if any(_may_be_a_path(*each) for each in _texts(key, value)) and not _note(path, key, value).exists()
+    }
+    if places:
+        listed = printable(", ".join(f"{key}={value!r}" for key, value in places.items()))
+        said = f"The model {printable(path)} asks its environment to open {listed}."
+        if click.get_current_context().meta.get(_ALLOWED):
+            click.echo(said, err=True)
+        elif sys.stdin is not None and sys.stdin.isatty():
+            click.confirm(f"{said} Allow that?", abort=True, err=True)
+            remember(path, places)
+        else:
+            raise ValueError(f"{said} To agree, add --allow-paths.")
+    return saved | given
+
+
+def remember(path: Path, env_kwargs: dict[str, Any]) -> None:
+    """Note that the user chose or agreed to these arguments, for the model at `path`."""
+    for key, value in env_kwargs.items():
+        if any(_may_be_a_path(*each) for each in _texts(key, value)):
+            with suppress(OSError):  # Then the user is asked again.
+                note = _note(path, key, value)
+                note.parent.mkdir(parents=True, exist_ok=True)
+                note.touch()
+
+
+def _note(path: Path, key: str, value: Any) -> Path:
+    """Among the user's own settings, where no download can put one."""
+    from neat_rl_agent.storage.archive import path_to_read
+
+    places = [os.path.abspath(text) for _, text in _texts(key, value)]
+    agreed = json.dumps([str(path_to_read(path).resolve()), key, value, places])
+    return Path(click.get_app_dir("neat-rl"), "agreed", hashlib.sha256(agreed.encode()).hexdigest())
+
+
+def _texts(key: str, value: Any) -> Iterator[tuple[str, str]]:
+    """Every string in an argument, with the keys that lead to it."""
+    if isinstance(value, str):
+        yield key, value
+    elif isinstance(value, list):
+        for item in value:
+            yield from _texts(key, item)
+    elif isinstance(value, dict):
+        for inner, item in value.items():
+            yield key, inner
+            yield from _texts(f"{key} {inner}", item)
+
+
+def _may_be_a_path(key: str, text: str) -> bool:
+    """Only a plain word is not, and only if neither its argument's name nor this folder says otherwise."""
+    if _NAMES_A_PLACE.search(key) or not _PLAIN_WORD.fullmatch(text):
+        return True
+    return bool(text) and (os.path.lexists(text) or any(glob.iglob(f"{text}.*")))
