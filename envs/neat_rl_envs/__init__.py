@@ -6,7 +6,7 @@ Importing the package registers them.
 import gymnasium
 
 from neat_rl_envs.afterstates import AfterstateWrapper
-from neat_rl_envs.corpus import builtin_corpus, load_corpus
+from neat_rl_envs.corpus import builtin_corpus, load_corpus, read_corpus
 from neat_rl_envs.double_pole import DoublePoleEnv
 from neat_rl_envs.reading import ReadingEnv
 from neat_rl_envs.text import Sentence, Word
@@ -24,6 +24,7 @@ __all__ = [
     "Word",
     "builtin_corpus",
     "load_corpus",
+    "read_corpus",
     "solve",
 ]
 

@@ -3,10 +3,10 @@
 import re
 import unicodedata
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
-from neat_rl_envs._checks import number
+from neat_rl_envs._checks import number, whole_number
 from neat_rl_envs.reading_rules import word_starts
 
 MAX_SENTENCE_WORDS = 500
@@ -52,13 +52,22 @@ class Word:
 
 @dataclass(frozen=True)
 class Sentence:
-    """One trial's words, laid out on a line with one space between."""
+    """One trial's words, laid out on a line with one space between.
+
+    In an experiment it also has an item, a condition and the index of its target word. These are labels:
+    sentences with the same words are equal.
+    """
 
     words: tuple[Word, ...]
+    item: str | None = field(default=None, compare=False)
+    condition: str | None = field(default=None, compare=False)
+    target: int | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.words) <= MAX_SENTENCE_WORDS:
             raise ValueError(f"a sentence must have 1 to {MAX_SENTENCE_WORDS} words, not {len(self.words)}")
+        if self.target is not None:
+            whole_number("target", self.target, 0, len(self.words) - 1)
 
     @classmethod
     def from_text(cls, text: str, language: str | None = "en") -> "Sentence":
@@ -90,6 +99,11 @@ class Sentence:
     def word_at(self) -> list[int]:
         """The word at each position in ``text``. As is usual, a space belongs to the word after it."""
         return [i for i, word in enumerate(self.words) for _ in range(len(word.text) + 1)][1:]
+
+
+def bare(token: str) -> str:
+    """A token in lower case without the punctuation around it, for matching one with another."""
+    return re.sub(r"^[\W_]+|[\W_]+$", "", token).casefold().replace("\u2019", "'")
 
 
 def tokens(text: str) -> list[str]:

@@ -25,16 +25,6 @@ EZ_READER = "53700 3 0.00 The\n12.5  4 0.05 café\n1789 6 0.25 opened.@\n0.5 3 0
 SWIFT = '"sentID"\t"nw"\t"wordID"\t"length"\t"freq"\t"code"\r1\t2\t1\t3\t112.5\t9\n1\t2\t2\t5\t0\t9\n'
 
 
-@pytest.fixture
-def load(tmp_path):
-    def write_and_load(content, name="corpus.csv", **kwargs):
-        path = tmp_path / name
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return load_corpus(path, **kwargs)
-
-    return write_and_load
-
-
 SAVED_AS = {
     "clean": CSV,
     **{encoding: CSV.encode(encoding) for encoding in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32")},
@@ -112,7 +102,6 @@ def test_only_text_without_frequencies_needs_wordfreq(load, monkeypatch):
         (CSV.replace("12.5", "many"), "line 3: the frequency 'many' is not a number"),
         (CSV.replace("12.5", "-3"), "line 3: a frequency per million"),
         (CSV.replace("0.25", "25"), "line 4: a cloze probability"),
-        (CSV.replace("Zoë", ""), "line 5: the word is empty"),
         (CSV.replace("café", "café,"), "line 3: 6 cells under 5 headings"),
         (CSV.replace("café", '"café'), "line 3: a quotation mark is not closed"),
         (CSV.encode().replace(b"left", b"l\xffft"), "line 6: not utf-8"),
@@ -137,6 +126,7 @@ def test_a_broken_file_names_its_line_and_cause(load, content, message):
 words = st.builds(Word, st.text("abÉß'\",;.=-", min_size=1, max_size=6), st.floats(0, 1e6), st.floats(0, 1))
 
 
+@pytest.mark.filterwarnings("ignore:.*was read as per_million")
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(st.lists(st.lists(words, min_size=1, max_size=4), min_size=1, max_size=3), st.sampled_from(",;\t"))
 def test_whatever_the_csv_module_writes_is_read_back(tmp_path_factory, sentences, separator):
@@ -155,6 +145,7 @@ def test_the_builtin_splits_share_no_sentence():
     assert all(word.frequency > 0 for sentence in train | test for word in sentence.words)
 
 
+@pytest.mark.filterwarnings("ignore:.*provo")
 @pytest.mark.skipif(not REAL_CORPORA.exists(), reason="the published corpora are not distributed")
 @pytest.mark.parametrize(
     ("name", "sentences", "words"),

@@ -1,11 +1,13 @@
 """Text and numbers as people and spreadsheets really save them."""
 
 import codecs
+import math
 import re
 import unicodedata
-import warnings
 from collections.abc import Iterable
 from pathlib import Path
+
+from neat_rl_envs.loading.notes import Notes, option
 
 MAX_FILE_BYTES = 20_000_000
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", ".", "-", "\u2013", "\u2014"}
@@ -24,14 +26,20 @@ _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}\b)")
 
 
-def read_lines(path: Path, encoding: str | None) -> list[str]:
+def read_bytes(path: Path) -> bytes:
     with path.open("rb") as file:
         raw = file.read(MAX_FILE_BYTES + 1)
     if len(raw) > MAX_FILE_BYTES:
         raise ValueError(f"the file is larger than the limit of {MAX_FILE_BYTES // 10**6} MB")
-    if raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b", b"{\\rtf")):
-        raise ValueError("this is a workbook, document or archive; save it as CSV or plain text")
-    encoding = encoding or _detect_encoding(raw, path)
+    return raw
+
+
+def decode_lines(raw: bytes, encoding: str | None, notes: Notes) -> list[str]:
+    if raw.startswith((b"\xd0\xcf\x11\xe0", b"%PDF", b"\x1f\x8b", b"{\\rtf")):
+        raise ValueError(
+            "this is an old or locked workbook, a document or an archive; save it as CSV or .xlsx"
+        )
+    encoding = encoding or _detect_encoding(raw, notes)
     try:
         text = raw.decode(encoding)
     except LookupError:
@@ -39,7 +47,7 @@ def read_lines(path: Path, encoding: str | None) -> list[str]:
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise ValueError(f"line {line}: not {encoding} text; name the encoding, or save as UTF-8") from None
-    lines = re.split(r"\r*\n|\r", unicodedata.normalize("NFC", text.translate(_INVISIBLE)))
+    lines = re.split(r"\r*\n|\r", tidy(text))
     for line, content in enumerate(lines, 1):
         if control := _CONTROL.search(content):
             raise ValueError(f"line {line}: the control character {control[0]!r} has no place in a text file")
@@ -48,7 +56,11 @@ def read_lines(path: Path, encoding: str | None) -> list[str]:
     return ["" if content.startswith("```") else content for content in lines]
 
 
-def _detect_encoding(raw: bytes, path: Path) -> str:
+def tidy(text: str) -> str:
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+
+
+def _detect_encoding(raw: bytes, notes: Notes) -> str:
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
             return encoding
@@ -61,12 +73,15 @@ def _detect_encoding(raw: bytes, path: Path) -> str:
     except UnicodeDecodeError:
         if not raw.decode("utf-8", "ignore").isascii():
             return "utf-8"  # with a damaged byte, which decoding will point to
-        warnings.warn(
-            f"{path} is not UTF-8 and was read as Windows-1252; name the encoding if that is wrong",
-            stacklevel=2,
-        )
+        notes.warn(f"not UTF-8, so it was read as Windows-1252; set {option('encoding')} if that is wrong")
         return "cp1252"
     return "utf-8"
+
+
+def unambiguous(value: float) -> str:
+    """A number as text that ``NumberReader`` reads alike whatever the file's decimal mark."""
+    text = repr(value).removesuffix(".0")
+    return f"{text}0" if _MAYBE_THOUSANDS.fullmatch(text) else text
 
 
 class NumberReader:
@@ -79,7 +94,8 @@ class NumberReader:
         """The cell's value, or None if it is marked as missing."""
         if cell.lower() in MISSING:
             return None
-        digits = _GROUPING_SPACE.sub("", cell.removesuffix("%").strip().removeprefix("'"))
+        digits = unicodedata.normalize("NFKC", cell).replace("\u2212", "-")
+        digits = _GROUPING_SPACE.sub("", digits.removesuffix("%").strip().removeprefix("'"))
         mark = _decimal_mark(digits)
         if _MAYBE_THOUSANDS.fullmatch(digits):
             if len(self._marks) != 1 and "," in digits:
@@ -95,6 +111,8 @@ class NumberReader:
             value = float(digits.replace(",", "."))
         except ValueError:
             raise ValueError(f"the {name} {cell!r} is not a number") from None
+        if not math.isfinite(value):
+            raise ValueError(f"the {name} {cell!r} is not a finite number")
         return value / 100 if cell.endswith("%") else value
 
 
