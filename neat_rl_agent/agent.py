@@ -25,20 +25,25 @@ from stable_baselines3.common.vec_env import VecEnv, unwrap_vec_normalize
 from neat_rl_agent.export import export_model
 from neat_rl_agent.learning.replay import Replay
 from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.rollout.action_scale import ScaleTrial
 from neat_rl_agent.rollout.adapters import as_vec_env
 from neat_rl_agent.rollout.inspection import Description, declared_limit, describe
 from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.rollout.normalisation import Normalisation, moments_of, outer_normaliser
 from neat_rl_agent.rollout.player import Player, Result, Step
 from neat_rl_agent.rollout.policy import Policy, State
-from neat_rl_agent.rollout.vector import player_for
+from neat_rl_agent.rollout.spaces import guessed_scale
 from neat_rl_agent.rollout.workers import Team
+from neat_rl_agent.sb3.arena import Arena, Feed
 from neat_rl_agent.sb3.copying import Layers, Portable, copied, joined, layers_of
 from neat_rl_agent.sb3.keywords import (
     checked_budget,
     checked_seed,
     follows_schedule,
+    interpolated,
+    levels_to_user,
     resolve_settings,
+    sampled,
     settings_of_policy,
     warn_of_assigned,
 )
@@ -102,7 +107,7 @@ class NEATAgent(BaseAlgorithm):
         _init_setup_model: bool = True,
         **settings: Any,
     ) -> None:
-        self._settings = Settings()
+        self._settings, self._use_masking = Settings(), True
         self._search: Search | None = None
         super().__init__(
             Policy,  # type: ignore[arg-type]
@@ -115,11 +120,16 @@ class NEATAgent(BaseAlgorithm):
             seed=checked_seed(seed),
         )
         self._configure(settings_of_policy(policy) | settings | {"learning_rate": learning_rate}, None)
-        self._initial_champion = None if initial_champion is None else _champion_of(initial_champion)
+        self._initial_champion: Genome | None
+        self._initial_champion, scale = (
+            (None, None) if initial_champion is None else _champion_of(initial_champion)
+        )
+        if self._settings.action_scale is None:
+            self._settings = replace(self._settings, action_scale=scale)
         self._environment = Description()
         self._interface: Interface
-        self._player: Player | None = None
-        self._workers = Team(n_workers, backend, ray_address, worker_timeout)
+        self._arena = Arena(Team(n_workers, backend, ray_address, worker_timeout))
+        self._trial: ScaleTrial | None = None
         self._normalisation: Normalisation | None = None
         self._policy: tuple[Any, Policy] | None = None
         self._prediction_rng = _prediction_rng(self.seed)
@@ -190,6 +200,10 @@ class NEATAgent(BaseAlgorithm):
         return self._environment.action_names
 
     @property
+    def uses_action_masks(self) -> bool:
+        return self._environment.has_masks and self._use_masking
+
+    @property
     def policy(self) -> Policy:  # type: ignore[override]
         """The champion's network. Under a VecNormalize, it takes normalised observations."""
         champion, normaliser = self.champion, self._vec_normalize_env
@@ -207,9 +221,19 @@ class NEATAgent(BaseAlgorithm):
         state: State | None = None,
         episode_start: np.ndarray | None = None,
         deterministic: bool = False,
+        action_masks: Any = None,
     ) -> tuple[np.ndarray, State | None]:
-        """The champion's action for an observation or a batch, and a recurrent policy's next `state`."""
-        return self.policy.predict(observation, state, episode_start, deterministic)
+        """The champion's action for an observation or a batch, and a recurrent policy's next `state`.
+
+        `action_masks` are those of the environment's `action_masks()`, as for sb3-contrib's MaskablePPO.
+        """
+        if action_masks is None and self.uses_action_masks:
+            warnings.warn(
+                "This model learned with action masks, and may choose a masked action without them. Pass "
+                "action_masks to predict; sb3-contrib's maskable evaluate_policy and EvalCallback do.",
+                stacklevel=2,
+            )
+        return self.policy.predict(observation, state, episode_start, deterministic, action_masks)
 
     def learn(  # type: ignore[override]
         self,
@@ -223,11 +247,12 @@ class NEATAgent(BaseAlgorithm):
         *,
         total_timesteps: float | None = None,
         env: Any = None,
+        use_masking: bool = True,
     ) -> Self:
         """Train: `learn(total_timesteps)` as in SB3, or `learn(env)`, by default for 100,000 steps.
 
         The search always carries on from where it was. The other arguments are PPO's, and
-        `log_interval` counts stretches of 2,048 vector steps.
+        `log_interval` counts stretches of 2,048 vector steps. `use_masking` is MaskablePPO's.
         """
         if isinstance(timesteps_or_env, Real):
             total_timesteps = float(timesteps_or_env)
@@ -246,24 +271,25 @@ class NEATAgent(BaseAlgorithm):
         if self.env is not self._attached:
             self.set_env(self.env)
         warn_of_assigned(self._added_attributes())
+        if use_masking != self._use_masking:
+            self._use_masking = use_masking
+            self._configure({}, self._settings)
 
         total, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
         self._is_learning = True
         try:
-            self._workers.refresh()
-            if self._player is not None and (reset_num_timesteps or not self._player.resume()):
-                self._drop_player()
+            self._arena.resume(keep_episodes=not reset_num_timesteps)
             hooks = Hooks(
-                self._ready_player,
-                self._scheduled_rate,
+                self._playing,
+                self._follow_schedule,
                 self._count_episode,
                 self._note_step,
                 self._note_iteration,
             )
-            training = Training(self, self._started(), callback, hooks)
-            training.run(total, log_interval, tb_log_name, reset_num_timesteps, progress_bar)
-            if self._player is not None:
-                self._player.pause()
+            Training(self, callback, hooks).run(
+                total, log_interval, tb_log_name, reset_num_timesteps, progress_bar
+            )
+            self._arena.pause()
         except BaseException:
             self.close()
             raise
@@ -273,8 +299,7 @@ class NEATAgent(BaseAlgorithm):
 
     def close(self) -> None:
         """End the workers, if there are any. The agent stays usable, and `learn` starts new ones."""
-        self._drop_player()
-        self._workers.close()
+        self._arena.close()
 
     def set_env(self, env: Any, force_reset: bool = True) -> None:
         """Use another environment with the same spaces. Unlike in SB3, `n_envs` may differ."""
@@ -287,13 +312,15 @@ class NEATAgent(BaseAlgorithm):
         if interface.afterstates and moments_of(outer_normaliser(venv)):
             raise ValueError("States and their successors must share one scale: use norm_obs=False")
         if venv is not self._attached:
-            self._workers.set_env(env, venv)
+            self._arena.workers.set_env(env, venv)
+            self._arena.clear()
         if self._search is None:
             self._interface = interface
             self.observation_space, self.action_space = venv.observation_space, venv.action_space
             self._setup_model()
-        if force_reset or venv is not self._attached:
-            self._drop_player()
+        if force_reset:
+            self._arena.abandon()
+            self._last_obs = None
         if self.seed is not None and self._attached is None:
             venv.action_space.seed(self.seed)
         self.env = self._attached = venv
@@ -313,15 +340,20 @@ class NEATAgent(BaseAlgorithm):
 
     def get_parameters(self) -> dict[str, dict]:
         """The champion's genes, as tensors under `"policy"`."""
-        return {"policy": parameters_of(self.champion)}
+        scale = self._settings.action_scale if self._interface.actions.reach else None
+        return {"policy": parameters_of(self.champion, scale)}
 
     def set_parameters(self, load_path_or_dict: Any, exact_match: bool = True, device: Any = "auto") -> None:
         """Make these parameters, or a saved model's champion, the champion. Its topology may differ."""
         search, source = self._started(), load_path_or_dict
         if isinstance(source, dict):
-            source = genome_from(source, self.champion, search.shared.shape, exact_match)
-        start_from(search, _champion_of(source))
-        self._drop_player()
+            genome, scale = genome_from(source, self.champion, search.shared.shape, exact_match)
+        else:
+            genome, scale = _champion_of(source)
+        start_from(search, genome)
+        self._arena.abandon()
+        if scale is not None and self._interface.actions.reach:
+            self._configure({"action_scale": scale}, self._settings)
 
     def dump_logs(self) -> None:
         search = self._started()
@@ -363,6 +395,7 @@ class NEATAgent(BaseAlgorithm):
             self.n_envs,
             self.verbose,
             self._stats_window_size,
+            schedule=sampled(self._learning_rate) if self._follows_schedule else None,
         )
         saved = trimmed(saved, exclude, include, self._added_attributes())
         with as_checkpoint(self._is_learning):
@@ -391,6 +424,8 @@ class NEATAgent(BaseAlgorithm):
         model = cls(policy="MlpPolicy", env=None, _init_setup_model=False, **own)  # type: ignore[arg-type]
         model._restore(saved)
         model._configure({"learning_rate": None} | keywords, saved.search.shared.settings)
+        if saved.schedule and not keywords.keys() & {"learning_rate", "individual_learning_rate"}:
+            model.learning_rate = interpolated(saved.schedule)
         if model.seed != saved.seed:
             model.set_random_seed(model.seed)
         if env is not None:
@@ -429,7 +464,7 @@ class NEATAgent(BaseAlgorithm):
         """As in a saved file, the episodes in play, the workers and the logger's files are left out."""
         state = {name: value for name, value in vars(self).items() if name != "_logger"}
         return state | {
-            **dict.fromkeys(("env", "_attached", "_vec_normalize_env", "_player", "_policy")),
+            **dict.fromkeys(("env", "_attached", "_vec_normalize_env", "_trial", "_policy")),
             **dict.fromkeys(("_custom_logger", "_is_learning"), False),
             "_normalisation": self._current_normalisation(),
             "_search": self._search and replace(self._search),
@@ -444,7 +479,7 @@ class NEATAgent(BaseAlgorithm):
         """Take the settings that `keywords` choose, on top of the `present` ones."""
         settings = resolve_settings(keywords, present)
         if self._search is not None:
-            interface = Interface(self.observation_space, self.action_space, settings)
+            interface = Interface(self.observation_space, self.action_space, settings, self._use_masking)
             if not same_shape(interface.shape, self._search.shared.shape):
                 raise ValueError(
                     "This change of `recurrent` or `learning` needs a network with other inputs or outputs "
@@ -452,9 +487,9 @@ class NEATAgent(BaseAlgorithm):
                 )
             check_memory(settings, interface.shape, self._search)
             self._search.change_settings(settings)
-            if self._player is None or interface.afterstates:  # Only their choice depends on γ.
-                self._interface, self._policy = interface, None
-                self._drop_player()
+            if interface.terms != self._interface.terms:
+                self._arena.clear()
+            self._interface, self._policy = interface, None
         self._settings = settings
         if "learning_rate" in keywords:
             rate = keywords["learning_rate"]
@@ -477,6 +512,7 @@ class NEATAgent(BaseAlgorithm):
 
     def _restore(self, saved: SavedModel) -> None:
         search = self._search = saved.search
+        self._interface = Interface(saved.observation_space, saved.action_space, search.shared.settings)
         if saved.replay is not None:
             search.replay = saved.replay
         self.observation_space, self.action_space = saved.observation_space, saved.action_space
@@ -510,28 +546,28 @@ class NEATAgent(BaseAlgorithm):
     def _seconds_learning(self) -> float:
         return (time.time_ns() - self.start_time) / 1e9
 
-    def _scheduled_rate(self) -> float | None:
+    def _follow_schedule(self) -> None:
         self._update_current_progress_remaining(self.num_timesteps, self._total_timesteps)
         remaining = max(0.0, self._current_progress_remaining)
-        return float(self.lr_schedule(remaining)) if self._follows_schedule else None
+        self._started().shared.learning_rate = self.lr_schedule(remaining) if self._follows_schedule else None
 
     def _count_episode(self, result: Result) -> None:
-        _, episode, info = result
+        episode, info, (steps, total) = result.episode, result.info, result.so_far
         self._episode_num += 1
         if "episode" not in info:  # No Monitor saw it end.
             info["episode"] = {
-                "r": episode.total,
-                "l": episode.steps,
+                "r": total,
+                "l": steps,
                 "t": round(self._seconds_learning(), 6),
             }
         if not episode.abandoned:  # Part of a return says little about the whole.
             self._update_info_buffer([info], [True])  # type: ignore[arg-type]
-        if self._warns_of_cap and episode.steps == DEFAULT_EPISODE_CAP and not episode.terminated:
+        if self._warns_of_cap and steps == DEFAULT_EPISODE_CAP and not episode.terminated:
             self._warns_of_cap = False
             warnings.warn(
                 f"The environment declares no time limit, so episodes are cut at {DEFAULT_EPISODE_CAP:,} "
                 "steps. Pass max_episode_steps to choose another length.",
-                stacklevel=5,
+                stacklevel=levels_to_user(),
             )
 
     def _note_step(self, step: Step) -> None:
@@ -556,28 +592,43 @@ class NEATAgent(BaseAlgorithm):
         assert self.env is not None
         return self._settings.max_episode_steps or declared_limit(self.env) or DEFAULT_EPISODE_CAP
 
-    def _ready_player(self) -> Player:
-        assert self.env is not None
-        if self._player is None:
-            self._started().release()
-            if self._workers.n_workers:
-                self._player = self._workers.player(self.env, self._interface, self._episode_cap())
-            else:
-                self._player = player_for(self.env, self._interface, self._episode_cap())
-            self._started().shared.width = self._player.width
-        return self._player
+    def _playing(self) -> tuple[Player, Feed]:
+        arena = self._arena
+        if arena.playing is None or arena.playing[1].is_over:
+            assert self.env is not None
+            if not self._tries_action_scales(self.env):
+                arena.open_for_search(self.env, self._interface, self._episode_cap(), self._started())
+        assert arena.playing is not None
+        return arena.playing
 
-    def _drop_player(self) -> None:
-        """Give up the episodes in play. The search will ask for them again."""
-        player, self._player = self._player, None
-        if player is not None:
-            player.close()
+    def _tries_action_scales(self, venv: VecEnv) -> bool:
+        """Whether a trial comes before the search. Once it is over, its result becomes the setting."""
+        settings, reach = self._settings, self._interface.actions.reach
+        if settings.action_scale is not None or not reach:
+            return False
+        trial = self._trial = self._trial or ScaleTrial(
+            self.observation_space, self.action_space, settings, self.seed
+        )
+        is_new = self._started().shared.champion_version == 0
+        if is_new and not trial.is_over and self._arena.open_for_trial(venv, self._episode_cap(), trial):
+            return True
+        scale = guessed_scale(reach) if trial.scale is None else trial.scale
+        self._configure({"action_scale": scale}, settings)
+        if scale:
+            warnings.warn(
+                f"The action bounds are wide, so actions will keep within {scale:g} of the allowed action "
+                "nearest to zero. Pass action_scale to choose another distance, or 0 for the whole range.",
+                stacklevel=levels_to_user(),
+            )
+        return False
 
 
-def _champion_of(source: "Genome | NEATAgent | Location") -> Genome:
+def _champion_of(source: "Genome | NEATAgent | Location") -> tuple[Genome, float | None]:
+    """With the action scale that gives its outputs their meaning."""
     if isinstance(source, Genome):
-        return source
-    return source.champion if isinstance(source, NEATAgent) else read_model(source).search.shared.champion
+        return source, None
+    shared = (source._started() if isinstance(source, NEATAgent) else read_model(source).search).shared
+    return shared.champion, shared.settings.action_scale
 
 
 def _prediction_rng(seed: int | None) -> np.random.Generator:

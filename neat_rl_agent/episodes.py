@@ -16,6 +16,8 @@ class Request:
     exploration: float = 0.0  # About the share of steps on which to act at random.
     floor: np.ndarray | None = None  # Abandon when the return is below this; its last entry holds on.
     gaussian: bool = False  # The outputs are a Gaussian policy's, from which actions are sampled.
+    piece: int = 0  # Hand back about this many steps, if they have varied in reward, and leave the rest.
+    continues: bool = False  # Take up an episode that was so left, if there is one. Any rewards will do.
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +27,8 @@ class Episode:
     rewards: np.ndarray
     terminated: bool  # False when cut by a time limit or abandoned, so that values bootstrap.
     abandoned: bool = False
+    # Whether each option was allowed, for each row of `inputs`. The last row has none where it is unknown.
+    masks: np.ndarray | None = None
 
     @property
     def steps(self) -> int:

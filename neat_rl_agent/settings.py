@@ -36,6 +36,9 @@ class Settings:
     fixed_hidden_nodes: int = _setting(8, "Hidden nodes of the topology that `neat=False` fixes", high=256)
     max_connections: int = _setting(0, "No network grows past this; 0: as large as the task needs", paper=300)
     max_episode_steps: int = _setting(0, "Cut episodes here; 0: the environment's own limit, else 2,000")
+    action_scale: float | None = _setting(
+        None, "How far actions reach within wide bounds; None: found by a trial; 0: to the bounds"
+    )
     evaluation_episodes: int = _setting(1, "Episodes that measure a genome's fitness", paper=3, low=1)
     race_episodes: int = _setting(40, "Most seeds in a race; ten times as many if episodes are brief", low=2)
     abandon_episodes: bool = _setting(

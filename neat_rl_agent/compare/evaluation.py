@@ -1,5 +1,7 @@
 """Scoring a policy on the held-out episodes, with as few environment steps as will do."""
 
+import copy
+import inspect
 import itertools
 import math
 import time
@@ -12,6 +14,9 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.vector.utils import concatenate, create_empty_array
 from scipy.special import stdtrit
+
+from neat_rl_agent.rollout.masks import checked_masks, mask_reader
+from neat_rl_agent.rollout.spaces import ActionCodec
 
 FIRST_SEED = 10_000
 SCREENS = (5, 20)
@@ -35,9 +40,9 @@ def within_reach(returns: list[float], episodes: int, threshold: float) -> bool:
 
 @dataclass(frozen=True)
 class _Recording:
-    """Episodes played side by side: the batch of observations and of actions at each step."""
+    """Episodes played side by side: the batch of observations, of masks and of actions at each step."""
 
-    steps: list[tuple[Any, Any]]
+    steps: list[tuple[Any, Any, Any]]
     returns: list[float]
 
 
@@ -50,11 +55,11 @@ class _Actor:
         self._state = None
         self._starts = np.ones(batch_size, dtype=bool)
 
-    def __call__(self, observations: Any) -> Any:
+    def __call__(self, observations: Any, masks: dict[str, Any]) -> Any:
         if self._normalizer is not None:
             observations = self._normalizer.normalize_obs(observations)
         actions, self._state = self._model.predict(
-            observations, state=self._state, episode_start=self._starts, deterministic=True
+            observations, state=self._state, episode_start=self._starts, deterministic=True, **masks
         )
         self._starts = np.zeros_like(self._starts)
         return actions
@@ -73,6 +78,7 @@ class Evaluator:
         spec = self._envs[0].spec
         self._step_limit = (spec and spec.max_episode_steps) or STEP_LIMIT
         self._observation_space = self._envs[0].observation_space
+        self._first: tuple[Any, dict[str, Any]] = None, {}
         self._recordings: dict[range, _Recording] = {}
         edges = sorted({0, *SCREENS, *range(SCREENS[-1], episodes, _MAX_BATCH), episodes})
         batches = (self._seeds[start:stop] for start, stop in itertools.pairwise(edges))
@@ -92,12 +98,12 @@ class Evaluator:
         return returns
 
     def predict_seconds(self, model: Any, calls: int = 200) -> float:
-        """The median time of `predict` on one observation."""
-        observation, _ = self._envs[0].reset(seed=FIRST_SEED)
+        """The median time of `predict` on the first observation of the latest episode played."""
+        observation, masks = self._first
         times = []
         for _ in range(calls):
             start = time.perf_counter()
-            model.predict(observation, deterministic=True)
+            model.predict(observation, deterministic=True, **masks)
             times.append(time.perf_counter() - start)
         return float(np.median(times))
 
@@ -107,7 +113,8 @@ class Evaluator:
             return None
         actor = _Actor(model, len(seeds))
         unchanged = all(
-            np.array_equal(actor(observations), actions) for observations, actions in recording.steps
+            np.array_equal(actor(observations, masks), actions)
+            for observations, masks, actions in recording.steps
         )
         return recording.returns if unchanged else None
 
@@ -120,11 +127,19 @@ class Evaluator:
         steps = []
         returns = [0.0] * size
         playing = list(range(size))
+        readers = self._mask_readers(model, size)
+        branches = ActionCodec(self._envs[0].action_space).branches if readers else np.empty(0)
+        latest: list[Any] = [None] * size  # A finished episode keeps its last mask.
         for step in range(self._step_limit):
             batch = self._stack(observations)
-            actions = actor(batch)
+            for i in playing if readers else ():
+                latest[i] = checked_masks(readers[i](), branches)[0]
+            masks = {"action_masks": np.array(latest)} if readers else {}
+            if step == 0:
+                self._first = copy.deepcopy(observations[0]), {name: rows[0] for name, rows in masks.items()}
+            actions = actor(batch, masks)
             if step < recordable_steps:
-                steps.append((batch, actions.copy()))
+                steps.append((batch, masks, actions.copy()))
             ended = []
             for i in playing:
                 observations[i], reward, terminated, truncated, _ = self._envs[i].step(actions[i])
@@ -138,6 +153,13 @@ class Evaluator:
         if step < recordable_steps:
             self._recordings[seeds] = _Recording(steps, returns)
         return returns
+
+    def _mask_readers(self, model: Any, size: int) -> list[Any]:
+        """For an algorithm that takes action masks, on a task that has them."""
+        takes_masks = "action_masks" in inspect.signature(model.predict).parameters
+        if not takes_masks or isinstance(self._envs[0].action_space, spaces.Box):
+            return []
+        return list(filter(None, map(mask_reader, self._envs[:size])))
 
     def _stack(self, observations: list[Any]) -> Any:
         space = self._observation_space

@@ -26,6 +26,8 @@ class _Model(Protocol):
     def observation_names(self) -> list[str] | None: ...
     @property
     def action_names(self) -> list[str] | None: ...
+    @property
+    def uses_action_masks(self) -> bool: ...
 
 
 def export_model(model: _Model, path: str | os.PathLike[str]) -> None:
@@ -35,9 +37,8 @@ def export_model(model: _Model, path: str | os.PathLike[str]) -> None:
     """
     # The champion's own network: under a VecNormalize, `model.policy` would need that wrapper's statistics.
     network, interface = model.champion.network, model.policy.interface
-    write_policy(
-        describe(network, interface, model.env_id, model.observation_names, model.action_names), path
-    )
+    names = model.observation_names, model.action_names
+    write_policy(describe(network, interface, model.env_id, *names, model.uses_action_masks), path)
 
 
 def write_policy(policy: Description, path: str | os.PathLike[str]) -> None:

@@ -10,12 +10,20 @@ from string import Template
 from neat_rl_agent.export.description import Description
 
 _CHOICE = """\
-int best = 0;
-for (int option = 1; option < ${name}_action_options[i]; option++) {
-    if (outputs[option] > outputs[best]) best = option;
+int best = -1;
+for (int option = 0; option < ${name}_action_options[i]; option++) {
+    if (mask && !*mask++) continue;
+    if (best < 0 || outputs[option] > outputs[best]) best = option;
 }
 action[i] = ${name}_action_starts[i] + best;
 outputs += ${name}_action_options[i];"""
+
+_MASK_CHECK = """\
+for (int i = 0, next = 0; mask && i < ${NAME}_ACTION_SIZE; i++) {
+    int allowed = 0;
+    for (int option = 0; option < ${name}_action_options[i]; option++) allowed |= mask[next++];
+    if (!allowed) return -2;
+}"""
 
 _NUMBER = """\
 const double low = ${name}_low[i], high = ${name}_high[i];
@@ -74,6 +82,12 @@ def c_source(policy: Description, stem: str) -> str:
         n_hidden=policy["n_hidden"],
         n_nodes=len(nodes),
         tables="\n".join(_table(kind, f"{name}_{table}", values) for kind, table, values in tables),
+        mask_check=textwrap.indent(
+            Template(_MASK_CHECK if "options" in action else "(void)mask;").substitute(
+                name=name, NAME=name.upper()
+            ),
+            " " * 4,
+        ),
         decoding=textwrap.indent(Template(decoding).substitute(name=name), " " * 8),
     )
 

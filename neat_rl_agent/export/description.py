@@ -19,6 +19,7 @@ def describe(
     env_id: str | None,
     observation_names: list[str] | None,
     action_names: list[str] | None,
+    has_masks: bool = False,
 ) -> Description:
     if not np.isfinite(np.concatenate([network.weights, network.offset, network.scale])).all():
         raise ValueError("The champion has weights that are NaN or infinite, and cannot be exported")
@@ -28,6 +29,7 @@ def describe(
         "format": "neat-rl-policy",
         "version": 1,
         "env_id": env_id,
+        "action_masks": has_masks,
         "recurrent": interface.recurrent,
         "afterstates": {"gamma": interface.gamma} if interface.afterstates else None,
         "observation": [_part(field) for field in interface.observations.fields],

@@ -32,7 +32,11 @@ def onnx_bytes(policy: Description) -> bytes:
         inputs = graph.joined([encoded, graph.op("Mul", graph.op("Sub", encoded, previous), started)])
     hidden, outputs = _network(graph, policy, inputs, memory)
     action = policy["action"]
-    graph.output("action", _decoded(graph, action, outputs), action["dtype"], action["shape"])
+    scores = outputs
+    if policy["action_masks"]:
+        allowed = graph.input("action_masks", np.bool_, [sum(action["options"])])
+        scores = graph.op("Where", allowed, outputs, graph.numbers(-np.inf))
+    graph.output("action", _decoded(graph, action, scores), action["dtype"], action["shape"])
     if policy["recurrent"]:
         ones = graph.op("Add", graph.op("Mul", started, graph.numbers(0)), graph.numbers(1))
         state = graph.joined([ones, encoded, *hidden, graph.op("Tanh", outputs)])

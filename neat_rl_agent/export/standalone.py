@@ -2,7 +2,7 @@
 
 policy = Policy()
 policy.reset()  # At the start of each episode.
-action = policy.act(observation)
+action = policy.act(observation)  # Or act(observation, env.action_masks()).
 """
 
 from __future__ import annotations
@@ -23,15 +23,15 @@ class Policy:
         self._previous: list[float] = []
         self._memory = [0.0] * len(self.network["nodes"])
 
-    def act(self, observation: Any) -> Any:
+    def act(self, observation: Any, action_masks: Any = None) -> Any:
         """The action for one observation: a number, or lists in the shape of the action space."""
-        inputs = self._encode(observation)
+        inputs, allowed = self._encode(observation), self._allowed(action_masks)
         if self.network["afterstates"]:
-            return self._best_afterstate(observation)
+            return self._decode(self._afterstate_values(observation), allowed)
         if self.network["recurrent"]:
             previous, self._previous = self._previous or inputs, inputs
             inputs = inputs + [now - previous[i] for i, now in enumerate(inputs)]
-        return self._decode(self._outputs(inputs))
+        return self._decode(self._outputs(inputs), allowed)
 
     def _encode(self, observation: Any) -> list[float]:
         inputs = []
@@ -50,6 +50,20 @@ class Policy:
                 inputs += [float(value == option) for option in options]
         return inputs
 
+    def _allowed(self, action_masks: Any) -> list[list[int]]:
+        """For each discrete choice, the options that may be taken."""
+        sizes = self.network["action"].get("options", [])
+        flags = [1.0] * sum(sizes) if action_masks is None else _flat(action_masks)
+        if len(flags) != sum(sizes):
+            raise ValueError(f"Expected {sum(sizes)} flags in the action mask, not {len(flags)}")
+        allowed = []
+        for size in sizes:
+            allowed.append([option for option in range(size) if flags[option]])
+            flags = flags[size:]
+        if not all(allowed):
+            raise ValueError("The action mask allows nothing, for the action or for one of its choices")
+        return allowed
+
     def _outputs(self, inputs: list[float]) -> list[float]:
         """The slots are the scaled inputs, 1, each node, and each node's memory of the last step."""
         nodes, n_hidden, first = self.network["nodes"], self.network["n_hidden"], len(inputs) + 1
@@ -63,12 +77,12 @@ class Policy:
             slots[first + k] = self._memory[k] if k < n_hidden else total
         return slots[first + n_hidden : first + len(nodes)]
 
-    def _decode(self, outputs: list[float]) -> Any:
+    def _decode(self, outputs: list[float], allowed: list[list[int]]) -> Any:
         action = self.network["action"]
         values: list[Any] = []
         for i, size in enumerate(action.get("options", ())):
             scores, outputs = outputs[:size], outputs[size:]
-            values.append(action["starts"][i] + scores.index(max(scores)))
+            values.append(action["starts"][i] + max(allowed[i], key=scores.__getitem__))
         for i, low in enumerate(action.get("low", ())):
             high, output = action["high"][i], 0.0 if math.isnan(outputs[i]) else outputs[i]
             value = min(high, max(low, low / 2 + high / 2 + (high / 2 - low / 2) * output))
@@ -77,13 +91,13 @@ class Policy:
             values = [values[i : i + side] for i in range(0, len(values), side)]
         return values[0]
 
-    def _best_afterstate(self, observation: Any) -> int:
+    def _afterstate_values(self, observation: Any) -> list[float]:
         count, size = self.network["action"]["options"][0], len(self.network["inputs"])
         rewards, ends = _numbers(observation["rewards"], count), _numbers(observation["terminals"], count)
         successors = _numbers(observation["successors"], count * size)
         values = [self._outputs(successors[i * size : (i + 1) * size])[0] for i in range(count)]
         gamma = self.network["afterstates"]["gamma"]
-        return self._decode([rewards[i] + gamma * values[i] * (1 - ends[i]) for i in range(count)])
+        return [rewards[i] + gamma * values[i] * (1 - ends[i]) for i in range(count)]
 
 
 def _flat(values: Any) -> list[float]:

@@ -14,6 +14,7 @@ from neat_rl_agent.network.dense import BATCH
 f32 = np.float32
 STEPS = 160
 _RATE = 0.02
+MASKED = -1.0  # The target of an option that is not allowed, whose output then does not matter.
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,21 +54,21 @@ def _output_errors(outputs: Array, targets: Array, branches: Array, errors: Arra
     top, total = np.empty(BATCH, f32), np.empty(BATCH, f32)
     for size in branches:
         for j in range(BATCH):
-            top[j], total[j] = outputs[first, j], 0
-        for i in range(first + 1, first + size):
+            top[j], total[j] = -1e30, 1e-30
+        for i in range(first, first + size):
             for j in range(BATCH):
-                top[j] = max(top[j], outputs[i, j])
+                top[j] = max(top[j], outputs[i, j] if targets[i, j] >= 0 else f32(-1e30))
         for i in range(first, first + size):
             for j in range(BATCH):
                 # (1 + x / 256) ** 256 is near enough to exp(x), and vectorises.
                 odds = max(f32(0.85), f32(1) + (outputs[i, j] - top[j]) * f32(1 / 256))
                 for _ in range(8):
                     odds *= odds
-                errors[i, j] = odds
-                total[j] += odds
+                errors[i, j] = odds if targets[i, j] >= 0 else f32(0)
+                total[j] += errors[i, j]
         for i in range(first, first + size):
             for j in range(BATCH):
-                errors[i, j] = errors[i, j] / total[j] - targets[i, j]
+                errors[i, j] = errors[i, j] / total[j] - max(targets[i, j], f32(0))
         first += size
     loss = f32(0)
     for i in range(len(outputs)):

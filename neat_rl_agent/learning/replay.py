@@ -23,6 +23,7 @@ class Replay:
     terminal: np.ndarray
     size: int = 0
     head: int = 0
+    masks: np.ndarray | None = None  # As an episode's; None until one has had any.
 
     @classmethod
     def create(cls, shape: Shape, capacity: int) -> "Replay":
@@ -46,6 +47,10 @@ class Replay:
         self.remaining[rows] = np.arange(steps, -1, -1)
         self.terminal[rows] = False
         self.terminal[rows[-1]] = episode.terminated
+        if episode.masks is not None and self.masks is None:
+            self.masks = np.ones((len(self.rewards), episode.masks.shape[1]), np.bool_)
+        if self.masks is not None:
+            self.masks[rows] = True if episode.masks is None else episode.masks[-steps - 1 :]
         self.head = (self.head + steps + 1) % self.capacity
         self.size = min(self.capacity, self.size + steps + 1)
 
@@ -54,9 +59,9 @@ class Replay:
         ages = (self.size * rng.random(shape, np.float32) ** np.float32(recency)).astype(np.int64)
         return (self.head - 1 - ages) % self.size
 
-    def recent_inputs(self, count: int, within: int, rng: np.random.Generator) -> np.ndarray:
-        """`count` states drawn from the last `within` rows."""
-        return self.inputs[(self.head - 1 - rng.integers(min(within, self.size), size=count)) % self.size]
+    def recent_rows(self, count: int, within: int, rng: np.random.Generator) -> np.ndarray:
+        """`count` drawn from the last `within`."""
+        return (self.head - 1 - rng.integers(min(within, self.size), size=count)) % self.size
 
     def validate(self, shape: Shape) -> None:
         """Raise `ValueError` unless the kernels, which check no bounds, can safely read this."""
@@ -69,6 +74,9 @@ class Replay:
         sound = (
             0 <= self.head <= self.size <= rows <= self.capacity
             and 1 < self.capacity <= Replay.create(shape, self.capacity).capacity
+            and (
+                self.masks is None or (self.masks.shape, self.masks.dtype) == ((rows, shape.n_outputs), bool)
+            )
             and (self.remaining >= 0).all()
             and (self.size == 0 or self.remaining[: self.size].any())
             and ((choices >= 0) & (choices < shape.branches)).all()
@@ -77,8 +85,9 @@ class Replay:
             raise ValueError("the replay buffer is malformed")
 
     def _grow(self, rows: int) -> None:
-        for name in ("inputs", "actions", "rewards", "remaining", "terminal"):
-            old = getattr(self, name)
+        for name in ("inputs", "actions", "rewards", "remaining", "terminal", "masks"):
+            if (old := getattr(self, name)) is None:
+                continue
             new = np.zeros((rows, *old.shape[1:]), old.dtype)
             new[: len(old)] = old
             setattr(self, name, new)

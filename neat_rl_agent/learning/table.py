@@ -28,6 +28,7 @@ class ValueTable:
     transitions: np.ndarray  # Each kind seen, as (state, action, successor) in one number; ascending.
     counts: np.ndarray
     values: np.ndarray  # [0] is Q. [1] adds, to each action's experience, one imagined step that went well.
+    allowed: np.ndarray | None = None  # Each state's action mask. It allows nothing until it has been seen.
 
     @classmethod
     def create(cls, shape: Shape) -> "ValueTable":
@@ -37,6 +38,20 @@ class ValueTable:
     @property
     def is_full(self) -> bool:
         return len(self.transitions) > _MOST_TRANSITIONS
+
+    def fits(self, episode: Episode) -> bool:
+        """Whether the observations are one-hot, and each always comes with the same mask."""
+        if self.is_full or not is_one_hot(episode.inputs):
+            return False
+        if episode.masks is None:
+            return self.allowed is None
+        if self.allowed is None:
+            self.allowed = np.zeros(self.rewards.shape, bool)
+        is_known = episode.masks.any(1)
+        states, masks = episode.inputs.argmax(1)[is_known], episode.masks[is_known]
+        is_new = ~self.allowed[states].any(1)
+        self.allowed[states[is_new]] = masks[is_new]
+        return np.array_equal(self.allowed[states], masks)
 
     def add(self, episode: Episode, gamma: float) -> float:
         """Count an episode's steps. Returns their mean |δ|."""
@@ -49,7 +64,7 @@ class ValueTable:
         seen = np.concatenate([self.transitions, pairs * (n_states + 1) + states[1:]])
         self.transitions, places = np.unique(seen, return_inverse=True)
         self.counts = np.bincount(places, np.concatenate([self.counts, np.ones(episode.steps)]))
-        worth = np.append(self.values[0].max(1), 0)
+        worth = np.append(self._open(self.values[0]).max(1), 0)
         return float(np.abs(episode.rewards + gamma * worth[states[1:]] - self.values[0].flat[pairs]).mean())
 
     def sweep(self, gamma: float) -> None:
@@ -59,7 +74,9 @@ class ValueTable:
             return np.bincount(pairs, weights, self.rewards.size).reshape(self.rewards.shape)
 
         def totals(values: np.ndarray) -> np.ndarray:
-            return self.rewards + gamma * summed(self.counts * np.append(values.max(1), 0)[successors])
+            return self.rewards + gamma * summed(
+                self.counts * np.append(self._open(values).max(1), 0)[successors]
+            )
 
         tries = summed(self.counts)
         tried, divisor = tries > 0, np.maximum(tries, 1)
@@ -74,7 +91,7 @@ class ValueTable:
 
     def student(self, founder: Genome, hopeful: bool, prune: bool, rng: np.random.Generator) -> Genome:
         """The founder's topology with a link of weight 1 from each state to its best action."""
-        values = self.values[int(hopeful)]
+        values = self._open(self.values[int(hopeful)])
         is_best = values == values.max(1, keepdims=True)
         best = (is_best * rng.uniform(1, 2, values.shape) if hopeful else is_best).argmax(1)
         if not hopeful:
@@ -86,11 +103,21 @@ class ValueTable:
         kept = chosen | (source == topology.bias)
         return genome.with_genes(topology.links[kept], genome.weights[kept]) if prune else genome
 
+    def _open(self, values: np.ndarray) -> np.ndarray:
+        """With masked actions below all others."""
+        if self.allowed is None:
+            return values
+        return np.where(self.allowed | ~self.allowed.any(1, keepdims=True), values, -np.inf)
+
     def validate(self, shape: Shape) -> None:
         blank = ValueTable.create(shape)
         fits = (
             self.rewards.shape == blank.rewards.shape
             and self.values.shape == blank.values.shape
+            and (
+                self.allowed is None
+                or (self.allowed.shape, self.allowed.dtype) == (blank.rewards.shape, bool)
+            )
             and self.transitions.dtype == np.int64
             and self.transitions.shape == self.counts.shape == (len(self.counts),)
             and (

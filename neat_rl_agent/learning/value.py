@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neat_rl_agent.learning.critic import Batch, Critics, Hyperparameters, check_states
+from neat_rl_agent.learning.distillation import MASKED
 from neat_rl_agent.learning.replay import Replay
 from neat_rl_agent.learning.value_update import train
 from neat_rl_agent.network.dense import BATCH, LEAKY_RELU, Pass, dense_outputs, initial_state
@@ -30,8 +31,19 @@ class ValueNetwork(Critics):
     ) -> None:
         draws, passes = replay.draw((updates, BATCH), rng, _RECENCY), (self._pass(shape), self._pass(shape))
         experience, state = self.experience(replay), self.states[0]
+        masks = np.empty((0, 0), np.bool_) if replay.masks is None else replay.masks
         self.error = train(
-            state, self.updates, shape.branches, experience, draws, hyper, _TAU, _GAP, Batch.create(), passes
+            state,
+            self.updates,
+            shape.branches,
+            masks,
+            experience,
+            draws,
+            hyper,
+            _TAU,
+            _GAP,
+            Batch.create(),
+            passes,
         )
         self.updates += updates
 
@@ -39,14 +51,16 @@ class ValueNetwork(Critics):
         """For whole batches of rows, from the target network, which is the steadier teacher."""
         return dense_outputs(self.states[0, 1], self._pass(shape), scaled_inputs)
 
-    def targets(self, scaled_inputs: np.ndarray, shape: Shape) -> np.ndarray:
-        """What a student should do: for each branch, a softmax of its advantages."""
+    def targets(self, scaled_inputs: np.ndarray, shape: Shape, masks: np.ndarray | None = None) -> np.ndarray:
+        """What a student should do: for each branch, a softmax of the allowed options' advantages."""
         advantages = np.ascontiguousarray(self.outputs(scaled_inputs, shape)[:, 1:].T)
-        chances = []
-        for options in np.split(advantages, shape.branches.cumsum()[:-1]):
-            regret = options.max(0) - options
-            odds = np.exp(np.maximum(regret / (-_TEMPERATURE * (regret.mean() + 1e-12)), -30))
-            chances.append(odds / odds.sum(0))
+        allowed = np.ones(advantages.shape, bool) if masks is None else masks.T
+        chances, ends = [], shape.branches.cumsum()[:-1]
+        for options, is_open in zip(np.split(advantages, ends), np.split(allowed, ends), strict=True):
+            regret = np.where(is_open, options.max(0, initial=-np.inf, where=is_open) - options, 0)
+            typical = regret.sum() / max(1, is_open.sum()) + 1e-12
+            odds = is_open * np.exp(np.maximum(regret / (-_TEMPERATURE * typical), -30))
+            chances.append(np.where(is_open, odds / np.maximum(odds.sum(0), 1), MASKED))
         return np.concatenate(chances).T
 
     def validate(self, shape: Shape) -> None:

@@ -21,15 +21,19 @@ from neat_rl_agent.residual.rule import residual_errors
 
 
 @kernel
-def _choose_best(outputs: Array, row: int, branches: Array, options: Array) -> None:
-    first = 1
+def _choose_best(outputs: Array, row: int, branches: Array, masks: Array, state: int, options: Array) -> bool:
+    """Among the options that `masks[state]` allows, or all if there are no masks. False if it allows none."""
+    first, is_known = 0, True
     for i in range(len(branches)):
-        best = 0
-        for option in range(1, branches[i]):
-            if outputs[row, first + option] > outputs[row, first + best]:
+        best = -1
+        for option in range(first, first + branches[i]):
+            is_allowed = len(masks) == 0 or masks[state, option]
+            if is_allowed and (best < 0 or outputs[row, 1 + option] > outputs[row, 1 + best]):
                 best = option
-        options[i] = best
+        options[i] = max(0, best - first)
+        is_known &= best >= 0
         first += branches[i]
+    return is_known
 
 
 @kernel
@@ -51,6 +55,7 @@ def train(
     state: Array,
     done: int,
     branches: Array,
+    masks: Array,
     experience: Experience,
     draws: Array,
     hyper: Hyperparameters,
@@ -83,9 +88,9 @@ def train(
             dense_forward(parameters, later)
         dense_forward(parameters, now)
         for j in range(BATCH):
-            _choose_best(later_outputs, j, branches, options)
+            is_known = _choose_best(later_outputs, j, branches, masks, batch.rows[1, j], options)
             next_value = _action_value(target_outputs, later_slopes, j, branches, options)
-            _choose_best(outputs, j, branches, options)
+            _choose_best(outputs, j, branches, masks, batch.rows[0, j], options)
             greedy = _action_value(outputs, slopes, j, branches, options)
             for i in range(len(branches)):
                 options[i] = actions[batch.rows[0, j], i]
@@ -94,6 +99,8 @@ def train(
             delta, error, next_error = residual_errors(
                 gained, batch.discounts[j], value, next_value, phi, experience.error_limit
             )
+            if batch.discounts[j] > 0 and not is_known:  # The successor's mask was lost to a reset.
+                delta = error = next_error = 0.0
             total += abs(delta)
             for i in range(outputs.shape[1]):
                 slopes[j, i] *= error / BATCH

@@ -8,7 +8,7 @@ from numpy import ndarray as Array
 from neat_rl_agent.network.compiled import kernel
 from neat_rl_agent.network.network import Network
 
-NOT_FINITE = -1
+NOT_FINITE, NOTHING_ALLOWED = -1, -2
 _SHORTEST_RUN = 16  # So many consecutive sources are summed as a dense vector.
 # A Gaussian policy's log σ is CENTRE + RANGE * tanh(its output), so that σ is never 0 or huge.
 LOG_SIGMA_CENTRE, LOG_SIGMA_RANGE = -2.0, 2.5
@@ -79,6 +79,30 @@ def act(
 
 
 @kernel
+def choose_allowed(scores: Array, branches: Array, mask: Array, actions: Array, row: int) -> int:
+    """As `act` chooses, but among the options in `mask`. Another stands in for a forced one that is not."""
+    first = 0
+    for i in range(len(branches)):
+        best, allowed = -1, 0
+        for option in range(branches[i]):
+            if mask[first + option]:
+                allowed += 1
+                if best < 0 or scores[first + option] > scores[first + best]:
+                    best = option
+        if allowed == 0:
+            return NOTHING_ALLOWED
+        if actions[row, i] > 0:
+            best = int(actions[row, i]) - 1
+            for _ in range(0 if mask[first + best] else 1 + (best + row) % allowed):
+                best = (best + 1) % branches[i]
+                while not mask[first + best]:
+                    best = (best + 1) % branches[i]
+        actions[row, i] = best
+        first += branches[i]
+    return int(actions[row, 0])
+
+
+@kernel
 def sample_action(outputs: Array, actions: Array, row: int) -> None:
     """Replace the noise ε in `actions[row]` by tanh(μ + σε). `outputs` has each μ, then what gives each σ."""
     count = actions.shape[1]
@@ -91,6 +115,8 @@ def sample_action(outputs: Array, actions: Array, row: int) -> None:
 def outputs_of(network: Network, inputs: Array) -> Array:
     """The outputs for each row of `inputs`, each from a blank memory."""
     inputs = np.array(inputs, dtype=np.float64, order="C")
+    if inputs.shape[1:] != (network.n_inputs,):
+        raise ValueError(f"The inputs have shape {inputs.shape}; the network takes {network.n_inputs}")
     slots = np.zeros((len(inputs), network.n_slots))
     arrays, no_branches, no_actions = network.arrays, np.empty(0, np.int64), np.empty((len(inputs), 0))
     for row in range(len(inputs)):

@@ -16,11 +16,14 @@ _WEIGHT_LIMIT = 1e6
 
 
 @kernel
-def _values(outputs: Array, slopes: Array, branches: Array, action: Array) -> tuple[float, float]:
+def _values(
+    outputs: Array, slopes: Array, branches: Array, action: Array, mask: Array
+) -> tuple[float, float]:
     """The value of `action` in column 0 and of the best action in column 1, with their slopes.
 
     Discrete: the mean over branches of one output for each option. Continuous: the last output is V,
     and Q = V - |a - μ|² / 2. With neither branches nor actions, the single output is V(x).
+    The best action is among those that `mask` allows, unless that is empty.
     """
     slopes[:] = 0
     if len(branches) == 0:
@@ -35,7 +38,9 @@ def _values(outputs: Array, slopes: Array, branches: Array, action: Array) -> tu
     for i in range(len(branches)):
         taken, best = first + int(action[i]), first
         for option in range(first, first + branches[i]):
-            if outputs[option, 1] > outputs[best, 1]:
+            if len(mask) and not mask[option]:
+                continue
+            if outputs[option, 1] > outputs[best, 1] or (len(mask) and not mask[best]):
                 best = option
         value += share * outputs[taken, 0]
         next_value += share * outputs[best, 1]
@@ -54,6 +59,7 @@ def sweep(
     inputs: Array,
     actions: Array,
     rewards: Array,
+    masks: Array,
     terminated: bool,
     rate: float,
     gamma: float,
@@ -82,9 +88,11 @@ def sweep(
                 value = slots[first + node, 0]
                 slots[memory + node, 1] = value if node < n_hidden else np.tanh(value)
         forward(starts, sources, weights, n_inputs, n_hidden, slots)
-        value, next_value = _values(outputs, slopes, branches, actions[t])
+        value, next_value = _values(outputs, slopes, branches, actions[t], masks[t + 1])
         discount = 0.0 if terminated and t == len(rewards) - 1 else gamma
         delta, error, next_error = residual_errors(rewards[t], discount, value, next_value, phi, limit)
+        if discount > 0 and masks.shape[1] and not masks[t + 1].any():  # The mask was lost to a reset.
+            break
         for i in range(len(slopes)):
             slopes[i, 0] *= error
             slopes[i, 1] *= next_error
@@ -112,6 +120,9 @@ def learn_from(
         genome.scaling.apply(episode.inputs),
         np.array(episode.actions, np.float64),
         episode.rewards * scale,
+        np.empty((episode.steps + 1, 0), np.bool_)
+        if episode.masks is None or shape.afterstates
+        else episode.masks,
         episode.terminated,
         settings.individual_learning_rate,
         settings.long_gamma,

@@ -9,7 +9,7 @@ from gymnasium import spaces
 from gymnasium.vector import AutoresetMode, SyncVectorEnv, VectorEnv
 from stable_baselines3.common.env_util import is_wrapped
 from stable_baselines3.common.monitor import Monitor
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.patch_gym import _patch_env
 
 from neat_rl_agent.environments import make_renderable_env
@@ -18,6 +18,7 @@ from neat_rl_agent.rollout.spaces import leaves
 # In the info of an episode's last step: the lane's next step ignores its action and only resets.
 RESET_FOLLOWS = "reset_follows"
 _MOST_MONITORED_EPISODES = 20_000
+_KINDS = ("observation", "action")
 
 
 def as_vec_env(env: Any) -> VecEnv:
@@ -38,6 +39,11 @@ def as_vec_env(env: Any) -> VecEnv:
             f"that returns one, not {type(env).__name__}"
         )
     return _in_process([_patch_env(env)])
+
+
+def layers(venv: VecEnv) -> list[Any]:
+    """The wrappers from the outside in, and then what they wrap."""
+    return [venv, *layers(venv.venv)] if isinstance(venv, VecEnvWrapper) else [venv]
 
 
 def stacked(observations: Sequence[Any], space: Any) -> Any:
@@ -106,7 +112,9 @@ class GymnasiumVecEnv(VecEnv):
         self._mode = AutoresetMode(source.metadata.get("autoreset_mode", AutoresetMode.NEXT_STEP))
         # Sync and async environments share their metadata with every other instance, but know their mode.
         self._mode = AutoresetMode(getattr(source.unwrapped, "autoreset_mode", self._mode))
-        super().__init__(source.num_envs, source.single_observation_space, source.single_action_space)
+        # SuperSuit's have one lane's spaces under the plain names.
+        one = "single_" if hasattr(source, "single_observation_space") else ""
+        super().__init__(source.num_envs, *(getattr(source, f"{one}{kind}_space") for kind in _KINDS))
 
     def reset(self) -> Any:
         self.calls += 1
@@ -122,7 +130,13 @@ class GymnasiumVecEnv(VecEnv):
     def step_wait(self) -> Any:
         observations, rewards, terminated, truncated, batched = self.source.step(self._actions)
         dones = np.logical_or(terminated, truncated)
-        infos = [_info_of(batched, lane) for lane in range(self.num_envs)]
+        if isinstance(batched, list) and not hasattr(self.source, "single_observation_space"):
+            return observations, rewards, dones, batched  # SuperSuit's, which reset as a VecEnv does.
+        infos = (
+            batched
+            if isinstance(batched, list)
+            else [_info_of(batched, lane) for lane in range(self.num_envs)]
+        )
         for lane in np.flatnonzero(dones).tolist():
             info = infos[lane]
             info.update(info.pop("final_info", {}))

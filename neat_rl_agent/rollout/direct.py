@@ -7,8 +7,10 @@ from stable_baselines3.common.vec_env import DummyVecEnv
 
 from neat_rl_agent.episodes import Request
 from neat_rl_agent.rollout.adapters import stacked
+from neat_rl_agent.rollout.checks import name_the_reward, observation_check
 from neat_rl_agent.rollout.inspection import fingerprint
 from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.masks import mask_reader
 from neat_rl_agent.rollout.play import Play
 from neat_rl_agent.rollout.player import Result, Step, mark_cut
 
@@ -18,10 +20,14 @@ class _Lane:
         self.env = env
         self.play: Play | None = None
         self.observation: Any = None
+        self.is_fresh = False  # Reset, and not stepped since.
+        self.read_mask = mask_reader(env)
         self.last: tuple[Any, float, bool, dict[str, Any]] = (None, 0.0, False, {})
 
 
 class DirectPlayer:
+    is_seeded = True
+
     def __init__(self, venv: DummyVecEnv, interface: Interface, max_steps: int) -> None:
         self.width, self.steps = venv.num_envs, 0
         self._venv, self._interface, self._max_steps = venv, interface, max_steps
@@ -36,11 +42,14 @@ class DirectPlayer:
     def start(self, request: Request) -> None:
         index, venv = self._idle.pop(0), self._venv
         lane = self._lanes[index]
-        # What `set_options` left serves for one reset, as in the VecEnv itself.
-        options, venv._options[index] = venv._options[index], {}
-        keywords = {"options": options} if options else {}
-        lane.observation, venv.reset_infos[index] = lane.env.reset(seed=request.seed, **keywords)
-        lane.play = Play(request, self._interface, self._max_steps)
+        earlier = lane.play if lane.play and lane.play.goes_on and request.continues else None
+        if not (earlier or lane.is_fresh):
+            # What `set_options` left serves for one reset, as in the VecEnv itself.
+            options, venv._options[index] = venv._options[index], {}
+            keywords = {"options": options} if options else {}
+            lane.observation, venv.reset_infos[index] = lane.env.reset(seed=request.seed, **keywords)
+            lane.is_fresh = True
+        lane.play = Play(request, self._interface, self._max_steps, lane.read_mask, earlier)
 
     def advance(self, limit: int) -> list[Result]:
         results: list[Result] = []
@@ -55,23 +64,36 @@ class DirectPlayer:
         play, observation = lane.play, lane.observation
         assert play is not None
         step, act, record, before = lane.env.step, play.act, play.record, play.steps
+        lane.is_fresh = False
         try:
             for _ in range(steps):
                 action = act(observation)
                 observation, reward, terminated, truncated, info = step(action)
-                if done := record(float(reward)) or terminated or truncated:
+                if done := record(reward) or terminated or truncated:
                     break
+        except (TypeError, ValueError) as error:
+            name_the_reward(error)
+            raise
         finally:
             self.steps += play.steps - before
         lane.observation = observation
         if done:
-            info = dict(info)
-            mark_cut(info, observation, bool(terminated))
-            results.append(Result(play.request, play.finish(observation, bool(terminated), truncated), info))
+            result = play.finish(observation, bool(terminated), truncated, dict(info))
+            results.append(result)
             self._idle.append(self._lanes.index(lane))
-        lane.last = action, reward, done, info
+            if done := not result.goes_on:
+                mark_cut(info := result.info, observation, bool(terminated))
+        lane.last = action, play.last_reward, done, info
 
     def last_step(self) -> Step:
+        try:
+            return self._last_step()
+        except ValueError:  # The plays would have named this at their next step.
+            for lane in self._lanes:
+                observation_check(self._venv.observation_space)(lane.observation)
+            raise
+
+    def _last_step(self) -> Step:
         if self.width == 1:  # The usual case, in which the loops would add half to the time.
             lane = self._lanes[0]
             action, reward, done, info = lane.last
@@ -97,5 +119,7 @@ class DirectPlayer:
     def resume(self) -> bool:
         return self._fingerprint == fingerprint(self._venv)
 
-    def close(self) -> None:
-        self._lanes.clear()
+    def abandon(self) -> None:
+        self._idle = list(range(self.width))
+        for lane in self._lanes:
+            lane.play = None

@@ -1,14 +1,20 @@
 """What can be found out about the environments inside a VecEnv."""
 
+import inspect
 import json
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
+from numbers import Integral
 from typing import Any
 
 import gymnasium
 import numpy as np
-from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv
+from gymnasium.vector import VectorWrapper
+from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnv
 
-from neat_rl_agent.rollout.adapters import GymnasiumVecEnv
+from neat_rl_agent.rollout.adapters import GymnasiumVecEnv, layers
+from neat_rl_agent.rollout.masks import METHOD, mask_reader
 
 NOT_THE_TASK = {"render_mode", "num_envs", "vectorization_mode", "vector_kwargs", "wrappers"}
 
@@ -21,6 +27,7 @@ class Description:
     env_kwargs: dict[str, Any] = field(default_factory=dict)
     observation_names: list[str] | None = None
     action_names: list[str] | None = None
+    has_masks: bool = False
 
     def keep_module_of(self, env_id: str) -> None:
         """A spec forgets the module of `module:Id`, without which the id means nothing elsewhere."""
@@ -32,9 +39,41 @@ class Description:
 def attribute(venv: VecEnv, name: str) -> list[Any] | None:
     """The attribute in each lane, if there is one. In a SubprocVecEnv it must be safe to pickle."""
     try:
-        return venv.get_attr(name) if venv.has_attr(name) else None
-    except (AttributeError, NotImplementedError):
+        found = list(venv.get_attr(name)) if venv.has_attr(name) else []
+    except Exception:  # Other people's VecEnvs have every way of saying that they cannot tell.
         return None
+    return found if any(each is not None for each in found) else None
+
+
+def masks_reader(venv: VecEnv) -> Callable[[int | None], Any] | None:
+    """What gives one lane's action mask, or for None those of all lanes, if there are masks."""
+    *_, core = owners = layers(venv)
+    if isinstance(core, GymnasiumVecEnv):
+        owners.append(core.source)
+        while isinstance(owners[-1], VectorWrapper):
+            owners.append(owners[-1].env)
+    for owner in owners:
+        if callable(inspect.getattr_static(owner, METHOD, None)):
+            return partial(_of_lane, getattr(owner, METHOD))
+    if isinstance(core, GymnasiumVecEnv):
+        has_masks = hasattr(owners[-1], "call") and all(core.env_method("has_wrapper_attr", METHOD))
+    elif isinstance(core, DummyVecEnv) and all(readers := [mask_reader(env) for env in core.envs]):
+        return partial(_from_readers, readers)
+    else:
+        has_masks = (
+            core.has_attr(METHOD) if isinstance(core, SubprocVecEnv) else bool(attribute(venv, METHOD))
+        )
+    if has_masks and isinstance(core, SubprocVecEnv):  # The other lanes' episodes may be over.
+        return lambda lane: venv.env_method(METHOD, indices=lane)[slice(None) if lane is None else 0]
+    return partial(_of_lane, partial(venv.env_method, METHOD)) if has_masks else None
+
+
+def _of_lane(read_all: Callable[[], Any], lane: int | None) -> Any:
+    return read_all() if lane is None else read_all()[lane]
+
+
+def _from_readers(readers: list[Any], lane: int | None) -> Any:
+    return [read() for read in readers] if lane is None else readers[lane]()
 
 
 def describe(venv: VecEnv) -> Description:
@@ -42,21 +81,24 @@ def describe(venv: VecEnv) -> Description:
     observation_names, action_names = (
         None if found is None or found[0] is None else [str(name) for name in found[0]] for found in names
     )
-    if venv.observation_space.shape != venv.unwrapped.observation_space.shape:
+    if venv.observation_space.shape != layers(venv)[-1].observation_space.shape:
         observation_names = None
+    has_masks = not isinstance(venv.action_space, gymnasium.spaces.Box) and masks_reader(venv) is not None
     spec = _spec(venv)
     if spec is None:
-        return Description(None, {}, observation_names, action_names)
+        return Description(None, {}, observation_names, action_names, has_masks)
     kwargs = {key: value for key, value in spec.kwargs.items() if key not in NOT_THE_TASK and _is_json(value)}
     registered = gymnasium.registry.get(spec.id)
     if registered and spec.max_episode_steps not in (None, registered.max_episode_steps):
         kwargs["max_episode_steps"] = int(spec.max_episode_steps)
-    return Description(spec.id, kwargs, observation_names, action_names)
+    return Description(spec.id, kwargs, observation_names, action_names, has_masks)
 
 
 def declared_limit(venv: VecEnv) -> int | None:
     """The longest that an episode can be, if the environment says."""
-    if limits := attribute(venv, "_max_episode_steps"):
+    if limits := [
+        int(each) for each in attribute(venv, "_max_episode_steps") or () if isinstance(each, Integral)
+    ]:
         return max(limits)
     spec = _spec(venv)
     return spec.max_episode_steps if spec else None
@@ -67,12 +109,12 @@ def fingerprint(venv: VecEnv) -> str:
     generators = attribute(venv, "np_random") or []
     states = [each.bit_generator.state for each in generators if isinstance(each, np.random.Generator)]
     counters = [attribute(venv, name) for name in ("_elapsed_steps", "total_steps")]
-    return repr((states, counters, getattr(venv.unwrapped, "calls", None)))
+    return repr((states, counters, getattr(layers(venv)[-1], "calls", None)))
 
 
 def _spec(venv: VecEnv) -> Any:
     # Not across processes: a spec may hold a lambda, and a worker that fails to pickle its answer dies.
-    inner = venv.unwrapped
+    inner = layers(venv)[-1]
     if isinstance(inner, GymnasiumVecEnv):
         return inner.source.spec
     return inner.envs[0].spec if isinstance(inner, DummyVecEnv) else None

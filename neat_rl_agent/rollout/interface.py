@@ -1,5 +1,6 @@
 """How a network meets an environment: its inputs, its outputs, and their limits."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ from gymnasium import spaces
 
 from neat_rl_agent.network.acting import outputs_of
 from neat_rl_agent.network.network import Network, Shape
+from neat_rl_agent.rollout.checks import part_of, shaped
 from neat_rl_agent.rollout.spaces import MAX_MINIMAL_CONNECTIONS, ActionCodec, ObservationCodec
 from neat_rl_agent.settings import Settings
 
@@ -21,7 +23,9 @@ class Interface:
     network is the paper's V(x).
     """
 
-    def __init__(self, observation_space: Any, action_space: Any, settings: Settings) -> None:
+    def __init__(
+        self, observation_space: Any, action_space: Any, settings: Settings, use_masking: bool = True
+    ) -> None:
         self.observation_space, self.action_space = observation_space, action_space
         self.recurrent, self.gamma = settings.recurrent, settings.long_gamma
         individual = settings.learning == "individual"
@@ -36,7 +40,10 @@ class Interface:
                 raise ValueError("A value function over afterstates has no memory: use recurrent=False")
             observation_space = spaces.Dict(state=observation_space["state"])
         self.observations = ObservationCodec(observation_space)
-        self.actions = actions = ActionCodec(action_space)
+        self.actions = actions = ActionCodec(action_space, settings.action_scale)
+        self.obeys_masks = use_masking and not actions.n_continuous
+        # All that can change how an episode is played, while the spaces and the networks' shape stay.
+        self.terms = self.afterstates and self.gamma, settings.action_scale, self.obeys_masks
 
         standardised = np.tile(self.observations.standardised, 1 + self.recurrent)
         # A genome that learns continuous actions by itself needs an output for V as well.
@@ -57,7 +64,16 @@ class Interface:
                 "with an ObservationWrapper, or use PPO."
             )
 
-    def best_afterstate(self, network: Network, rewards: Any, successors: Any, terminals: Any) -> int:
-        """The action with the greatest R + γ V(x')."""
-        values = outputs_of(network, np.reshape(successors, (len(rewards), -1)))[:, 0]
-        return int(np.argmax(rewards + self.gamma * values * (1 - np.asarray(terminals))))
+    def afterstate_values(self, network: Network, observation: Any, batch: int | None) -> np.ndarray:
+        """R + γ V(x'), with a row for each observation and a column for each action."""
+        count, state = int(self.shape.branches[0]), self.observation_space["state"]
+        one = self.observation_space["successors"].shape[1:]
+        if math.prod(one) != self.observations.size:
+            one = state.shape if isinstance(state, spaces.Box) else (self.observations.size,)
+        each = (count,) if batch is None else (batch, count)
+        rewards, successors, terminals = (
+            shaped(part_of(observation, (key,)), shape, f"afterstate observation[{key!r}]")
+            for key, shape in (("rewards", each), ("successors", (*each, *one)), ("terminals", each))
+        )
+        values = outputs_of(network, successors.reshape(-1, self.observations.size))[:, 0]
+        return (rewards.ravel() + self.gamma * values * (1.0 - terminals.ravel())).reshape(-1, count)

@@ -1,17 +1,21 @@
 """One episode in progress: the step-by-step work that every way of playing shares."""
 
 import math
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from neat_rl_agent.episodes import Episode, Request
-from neat_rl_agent.network.acting import NOT_FINITE, act, sample_action
-from neat_rl_agent.rollout.exploration import exploration_plan, pink_noise
+from neat_rl_agent.network.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed, sample_action
+from neat_rl_agent.rollout.checks import single
+from neat_rl_agent.rollout.exploration import exploration_plan, fill_opening, pink_noise
 from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.masks import checked_masks, mask_reader, nothing_allowed
+from neat_rl_agent.rollout.player import Result
 
-_FIRST_ROWS = 256
-_NO_ACTIONS = np.empty((0, 0))
+_OPENING_ROWS, _NEXT_ROWS = 8, 256  # An episode of a few steps must not pay for a long one's plan.
+_NO_ACTIONS, _NO_BRANCHES = np.empty((0, 0)), np.empty(0, np.int64)
 
 
 class NotFiniteError(ValueError):
@@ -19,45 +23,75 @@ class NotFiniteError(ValueError):
 
 
 class Play:
-    """Call `act` with each observation and `record` with each reward, then `finish`."""
+    """Call `act` with each observation and `record` with each reward, then `finish`.
 
-    def __init__(self, request: Request, interface: Interface, max_steps: int) -> None:
-        self.request, self.interface, self.max_steps = request, interface, max_steps
+    `read_mask` gives the environment's present action mask. `earlier` is the play whose episode this one
+    carries on.
+    """
+
+    def __init__(
+        self,
+        request: Request,
+        interface: Interface,
+        max_steps: int,
+        read_mask: Callable[[], Any] | None = None,
+        earlier: "Play | None" = None,
+    ) -> None:
+        self.request, self.interface = request, interface
         self.steps, self.total, self.abandoned = 0, 0.0, False
-        self.floor: list[float] = [] if request.floor is None else request.floor.tolist()
+        self.goes_on = False  # Whether this was only a piece of an episode, which is not over.
+        self.floor: list[float] = [] if request.floor is None or request.continues else request.floor.tolist()
+        self._before: tuple[int, float] = (0, 0.0) if earlier is None else earlier.so_far
+        self._steps_left = self._stop = max_steps - self._before[0]
+        if request.piece:  # Of even lengths, so that their returns can be compared.
+            self._stop = math.ceil(self._steps_left / max(1, round(self._steps_left / request.piece)))
+
         shape, network = interface.shape, request.network
         self._rewards: list[float] = []
-        self._rng = (
-            np.random.default_rng([request.seed, 1]) if request.exploration or request.gaussian else None
-        )
-        self._inputs = np.zeros((_FIRST_ROWS, shape.n_inputs))
-        self._actions = self._plan(_FIRST_ROWS)
-        slots = np.zeros(network.n_slots)
-        self._arguments = (*network.arrays, shape.branches, slots)
-        self._outputs = slots[network.first_output : network.first_memory]
-        self._copies = interface.observations.is_vector and not interface.recurrent
+        self._rng: np.random.Generator | None = None
+        self._inputs = np.zeros((_OPENING_ROWS, shape.n_inputs))
+        self._actions = np.zeros((_OPENING_ROWS, shape.n_actions))
+        if request.exploration or request.gaussian:
+            fill_opening(self._actions, shape.branches, request.seed, request.exploration, request.gaussian)
+        self._read_mask = read_mask if interface.obeys_masks else None
+        self._masks: list[np.ndarray] = []
+        self._slots = np.zeros(network.n_slots)
+        self._is_plain = not (interface.afterstates or request.gaussian or self._read_mask)
+        self._arguments = (*network.arrays, shape.branches if self._is_plain else _NO_BRANCHES, self._slots)
+        if not self._is_plain:
+            self._outputs = self._slots[network.first_output : network.first_memory]
+        self._copied_shape = None if interface.recurrent else interface.observations.vector_shape
         self._indices = range(0) if interface.recurrent else interface.observations.indices
-        actions = interface.actions
-        self._discrete = (actions.dtype.type, int(actions.starts[0])) if actions.is_discrete else None
+        self._discrete = interface.actions.discrete
+
+    @property
+    def so_far(self) -> tuple[int, float]:
+        """The steps and the return since the environment's reset."""
+        return self._before[0] + self.steps, self._before[1] + self.total
+
+    @property
+    def last_reward(self) -> float:
+        return self._rewards[-1]
 
     def act(self, observation: Any) -> Any:
         row = self.steps
         self._write(observation)
-        if self.interface.afterstates:
-            choice = self._choose_afterstate(observation)
-        elif self.request.gaussian:
-            choice = act(*self._arguments, self._inputs, _NO_ACTIONS, row)
-            sample_action(self._outputs, self._actions, row)
-        else:
+        if self._is_plain:
             choice = act(*self._arguments, self._inputs, self._actions, row)
+        else:
+            choice = self._choose(observation, row)
         if choice == NOT_FINITE:
             raise self._not_finite("observation", self._inputs[row])
         if self._discrete:
             return self._discrete[0](choice + self._discrete[1])
         return self.interface.actions.decode(self._actions[row])
 
-    def record(self, reward: float) -> bool:
-        """Count a step. True if the episode should be cut here."""
+    def record(self, reward: Any) -> bool:
+        """Count a step. True if the play should be cut here."""
+        try:
+            reward = float(reward)
+        except (TypeError, ValueError):
+            reward = single(reward, "reward")
         self._rewards.append(reward)
         self.total += reward
         self.steps += 1
@@ -65,48 +99,87 @@ class Play:
             raise self._not_finite("reward", reward)
         if self.floor and self.total < self.floor[min(self.steps, len(self.floor)) - 1]:
             self.abandoned = True
-        return self.abandoned or self.steps >= self.max_steps
+        return self.abandoned or (self.steps >= self._stop and self._stops())
 
-    def finish(self, observation: Any, terminated: bool, truncated: bool) -> Episode:
+    def finish(
+        self,
+        observation: Any,
+        terminated: bool,
+        truncated: bool,
+        info: dict[str, Any],
+        is_current: bool = True,
+    ) -> Result:
+        """`is_current` unless the environment has moved on from `observation`, whose mask is then lost."""
         self._write(observation)
         inputs = self._inputs[: self.steps + 1]
-        if not np.isfinite(inputs[-1]).all():
+        if not math.isfinite(sum(inputs[-1].tolist())) and not np.isfinite(inputs[-1]).all():
             raise self._not_finite("observation", inputs[-1])
-        abandoned = self.abandoned and not (terminated or truncated)
-        return Episode(inputs, self._actions[: self.steps], np.array(self._rewards), terminated, abandoned)
+        masks = None
+        if self._read_mask:
+            last = self._mask() if is_current and not terminated else np.zeros_like(self._masks[0])
+            masks = np.concatenate([*self._masks, last])
+        ended = terminated or truncated
+        self.goes_on = self.goes_on and not ended
+        actions, rewards = self._actions[: self.steps], np.array(self._rewards)
+        episode = Episode(inputs, actions, rewards, terminated, self.abandoned and not ended, masks)
+        return Result(self.request, episode, info, self.so_far, self.goes_on)
+
+    def _stops(self) -> bool:
+        if self.steps < self._steps_left:
+            # Until the rewards differ there is nothing to learn from, and the length is all that counts.
+            if not self.request.continues and min(self._rewards) == max(self._rewards):
+                self._stop = min(2 * self._stop, self._steps_left)
+                return False
+            self.goes_on = True
+        return True
 
     def _write(self, observation: Any) -> None:
         row = self.steps
         if row == len(self._inputs):
-            self._inputs = np.concatenate([self._inputs, np.zeros_like(self._inputs)])
-            self._actions = np.concatenate([self._actions, self._plan(row)])
-        if self._copies:
+            more = max(_NEXT_ROWS, row - _OPENING_ROWS)
+            self._inputs = np.concatenate([self._inputs, np.zeros((more, self._inputs.shape[1]))])
+            self._actions = np.concatenate([self._actions, self._plan(more)])
+        if type(observation) is np.ndarray and observation.shape == self._copied_shape:
             self._inputs[row] = observation
             return
         if type(observation) is int and observation in self._indices:
             self._inputs[row, observation] = 1.0
             return
-        self.interface.observations.write(observation, self._inputs[row : row + 1])
+        self.interface.observations.write_one(observation, self._inputs[row : row + 1])
         if self.interface.recurrent and row:
             size = self.interface.observations.size
             self._inputs[row, size:] = self._inputs[row, :size] - self._inputs[row - 1, :size]
 
     def _plan(self, steps: int) -> np.ndarray:
-        if self._rng is None:
-            return np.zeros((steps, self.interface.shape.n_actions))
-        if self.request.gaussian:
-            return pink_noise(steps, self.interface.shape.n_actions, self._rng)
-        return exploration_plan(self.interface.shape, steps, self.request.exploration, self._rng)
+        request, shape = self.request, self.interface.shape
+        if not (request.exploration or request.gaussian):
+            return np.zeros((steps, shape.n_actions))
+        self._rng = self._rng or np.random.default_rng([request.seed, 1])
+        if request.gaussian:
+            return pink_noise(steps, shape.n_actions, self._rng)
+        return exploration_plan(shape, steps, request.exploration, self._rng)
 
-    def _choose_afterstate(self, observation: Any) -> int:
-        if not np.isfinite(self._inputs[self.steps]).all():
+    def _choose(self, observation: Any, row: int) -> int:
+        if act(*self._arguments, self._inputs, _NO_ACTIONS, row) == NOT_FINITE:
             return NOT_FINITE
-        choice = int(self._actions[self.steps, 0]) - 1
-        if choice < 0:
-            parts = (observation[key] for key in ("rewards", "successors", "terminals"))
-            choice = self.interface.best_afterstate(self.request.network, *parts)
-        self._actions[self.steps, 0] = choice
+        if self.request.gaussian:
+            sample_action(self._outputs, self._actions, row)
+            return 0
+        interface, scores = self.interface, self._outputs
+        if interface.afterstates:
+            [scores] = interface.afterstate_values(self.request.network, observation, None)
+        if self._read_mask:
+            self._masks.append(mask := self._mask())
+        else:
+            mask = np.ones((1, len(scores)), bool)
+        choice = choose_allowed(scores, interface.shape.branches, mask[0], self._actions, row)
+        if choice == NOTHING_ALLOWED:
+            raise nothing_allowed(mask[0])
         return choice
+
+    def _mask(self) -> np.ndarray:
+        assert self._read_mask is not None
+        return checked_masks(self._read_mask(), self.interface.shape.branches)
 
     def _not_finite(self, what: str, value: Any) -> NotFiniteError:
         return NotFiniteError(
@@ -116,9 +189,9 @@ class Play:
 
 def play_episode(env: Any, request: Request, interface: Interface, max_steps: int) -> Episode:
     """Play a whole episode on a Gymnasium environment."""
-    play = Play(request, interface, max_steps)
     observation, _ = env.reset(seed=request.seed)
+    play = Play(request, interface, max_steps, mask_reader(env))
     while True:
         observation, reward, terminated, truncated, _ = env.step(play.act(observation))
-        if play.record(float(reward)) or terminated or truncated:
-            return play.finish(observation, bool(terminated), bool(truncated))
+        if play.record(reward) or terminated or truncated:
+            return play.finish(observation, bool(terminated), bool(truncated), {}).episode

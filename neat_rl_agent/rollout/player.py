@@ -11,6 +11,8 @@ class Result(NamedTuple):
     request: Request
     episode: Episode
     info: dict[str, Any]  # Of the last step. `episode` and `is_success` in it reach the logs.
+    so_far: tuple[int, float] = (0, 0.0)  # The steps and the return since the environment's reset.
+    goes_on: bool = False  # This was only a piece of an episode.
 
 
 class Step(NamedTuple):
@@ -31,6 +33,7 @@ class Player(Protocol):
 
     width: int  # How many episodes are in play at once.
     steps: int  # Environment steps so far, correct even when `advance` raises.
+    is_seeded: bool  # Whether each episode starts from its request's seed, and can be abandoned.
 
     @property
     def has_room(self) -> bool: ...
@@ -41,16 +44,16 @@ class Player(Protocol):
         """Play at least one vector step, then on until an episode ends or `limit` steps are played."""
 
     def last_step(self) -> Step:
-        """Called only when there is a callback, after `advance(1)` and the `start`s that follow it."""
+        """Called only when there is a callback, after `advance(1)` and any `start`s that follow it."""
 
     def pause(self) -> None:
-        """`learn` is returning, with no error. Either `resume` or `close` may follow, or nothing."""
+        """`learn` is returning, with no error. Anything may follow, or nothing."""
 
     def resume(self) -> bool:
-        """Whether the episodes in play can go on. If not, the player is closed and a new one made."""
+        """Whether the episodes in play can go on. If not, a new player is made."""
 
-    def close(self) -> None:
-        """Drop the episodes in play. The user's environment stays open."""
+    def abandon(self) -> None:
+        """Drop the episodes in play. A reset that no step has followed serves for the next one."""
 
 
 def mark_cut(info: dict[str, Any], observation: Any, terminated: bool) -> None:

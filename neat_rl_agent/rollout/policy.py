@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from neat_rl_agent.network.acting import NOT_FINITE, act
+from neat_rl_agent.network.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed
 from neat_rl_agent.network.network import Network
 from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.masks import checked_masks, nothing_allowed
 
 # What `deterministic=False` adds: the chance of a random option, and noise on a range of [-1, 1].
 _RANDOM_CHOICE = 0.05
@@ -24,7 +25,8 @@ class Policy:
         self.network, self.interface, self._rng = network, interface, rng
         self._arguments = (*network.arrays, interface.shape.branches)
         self._n_slots = network.n_slots
-        self._vector_shape = interface.observation_space.shape if interface.observations.is_vector else None
+        self._vector_shape = interface.observations.vector_shape
+        self.observation_space, self.action_space = interface.observation_space, interface.action_space
 
     def __repr__(self) -> str:
         network = self.network
@@ -37,6 +39,12 @@ class Policy:
             "get_parameters(), learning_rate and export()."
         )
 
+    @property
+    def device(self) -> Any:
+        import torch
+
+        return torch.device("cpu")
+
     def set_training_mode(self, mode: bool) -> None:
         """For SB3's sake. The network acts alike in both modes."""
 
@@ -46,6 +54,7 @@ class Policy:
         state: State | None = None,
         episode_start: np.ndarray | None = None,
         deterministic: bool = False,
+        action_masks: Any = None,
     ) -> tuple[np.ndarray, State | None]:
         interface, shape = self.interface, self.interface.shape
         if type(observation) is np.ndarray and observation.shape == self._vector_shape:
@@ -62,12 +71,12 @@ class Policy:
         slots = np.zeros((count, self._n_slots))
         if interface.recurrent and state is not None:
             self._recall(state, episode_start, inputs, slots)
-        if interface.afterstates:
-            self._choose_afterstates(observation, choices)
+        if action_masks is not None or interface.afterstates:
+            self._choose(observation, batch, action_masks, inputs, slots, choices)
         else:
             for row in range(count):
                 if act(*self._arguments, slots[row], inputs, choices, row) == NOT_FINITE:
-                    raise ValueError(f"The observation is NaN or infinite: {inputs[row]}")
+                    raise _not_finite(inputs[row])
         if interface.recurrent:
             seen, memory = inputs[:, : interface.observations.size], slots[:, self.network.first_memory :]
             state = (np.hstack([np.ones((count, 1)), seen, memory]),)
@@ -89,20 +98,46 @@ class Policy:
             )
         going = rows[:, 0] != 0
         if episode_start is not None:
+            if np.size(episode_start) not in (1, len(inputs)):
+                raise ValueError(
+                    f"episode_start has shape {np.shape(episode_start)}; expected ({len(inputs)},)"
+                )
             going &= ~np.asarray(episode_start, bool).reshape(-1)
         inputs[going, size:] = inputs[going, :size] - rows[going, 1 : 1 + size]
         slots[going, self.network.first_memory :] = rows[going, 1 + size :]
 
-    def _choose_afterstates(self, observation: Any, choices: np.ndarray) -> None:
-        size = (len(choices), int(self.interface.shape.branches[0]))
-        rewards, terminals = (np.reshape(observation[key], size) for key in ("rewards", "terminals"))
-        successors = np.reshape(observation["successors"], (*size, -1))
-        for row, forced in enumerate(choices[:, 0]):
-            best = self.interface.best_afterstate(self.network, rewards[row], successors[row], terminals[row])
-            choices[row] = forced - 1 if forced else best
+    def _choose(
+        self,
+        observation: Any,
+        batch: int | None,
+        masks: Any,
+        inputs: np.ndarray,
+        slots: np.ndarray,
+        choices: np.ndarray,
+    ) -> None:
+        network, branches = self.network, self.interface.shape.branches
+        if not len(branches):
+            raise ValueError("action_masks are for Discrete, MultiDiscrete and MultiBinary actions, not Box")
+        for row in range(len(inputs)):
+            if act(*network.arrays, branches[:0], slots[row], inputs, choices[:0, :0], row) == NOT_FINITE:
+                raise _not_finite(inputs[row])
+        scores = slots[:, network.first_output : network.first_memory]
+        if self.interface.afterstates:
+            scores = self.interface.afterstate_values(network, observation, batch)
+        flags = np.ones(scores.shape, bool) if masks is None else checked_masks(masks, branches, len(inputs))
+        for row, mask in enumerate(flags):
+            if choose_allowed(scores[row], branches, mask, choices, row) == NOTHING_ALLOWED:
+                raise nothing_allowed(mask)
+
+
+def _not_finite(inputs: np.ndarray) -> ValueError:
+    return ValueError(f"The observation is NaN or infinite: {inputs}")
 
 
 def _refuse_reset_pair(observation: Any, interface: Interface) -> None:
     is_pair = isinstance(observation, tuple) and len(observation) == 2 and isinstance(observation[1], dict)
     if is_pair and not any(field.path[:1] == (1,) for field in interface.observations.fields):
-        raise ValueError("predict got the (observation, info) pair of reset(): pass the observation alone")
+        raise ValueError(
+            "predict got the (observation, info) pair of reset(), as from mixing Gym API and VecEnv API: "
+            "pass the observation alone"
+        )

@@ -3,15 +3,21 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
+from neat_rl_agent.rollout.checks import numbers, part_of, shaped
+
 MAX_INPUTS = 1024
 MAX_OUTPUTS = 256
 MAX_MINIMAL_CONNECTIONS = 20_000
 _SMALLEST_IMAGE = 16
+_WIDE = 100  # Bounds further apart than this may say nothing of the useful actions.
+MEANS_UNBOUNDED = 1e5
+UNIT_SCALE = 2.5  # For actions near 1, with a margin.
 
 Path = tuple[str | int, ...]
 _LEAVES = (spaces.Box, spaces.Discrete, spaces.MultiDiscrete, spaces.MultiBinary)
@@ -52,13 +58,9 @@ class Field:
     size: int
     options: tuple[np.ndarray, np.ndarray] | None
 
-    def values(self, observation: Any) -> np.ndarray:
-        try:
-            for key in self.path:
-                observation = observation[key]
-        except (KeyError, IndexError, TypeError):
-            raise ValueError(f"The observation has no part {'/'.join(map(str, self.path))!r}") from None
-        return np.asarray(observation)
+    @cached_property
+    def name(self) -> str:
+        return "observation" + "".join(f"[{key!r}]" for key in self.path)
 
     def write(self, values: np.ndarray, rows: np.ndarray) -> None:
         if self.options is None:
@@ -70,7 +72,7 @@ class Field:
         for row, entries in enumerate(values.reshape(len(rows), len(sizes)).tolist()):
             first = self.first
             for value, size, start in zip(entries, sizes.tolist(), starts.tolist(), strict=True):
-                if not 0 <= value - start < size:
+                if not 0 <= value - start < size or value % 1:
                     raise ValueError(f"The observation {values} is outside its space, {self.space}")
                 rows[row, first + int(value) - start] = 1.0
                 first += size
@@ -94,7 +96,8 @@ class ObservationCodec:
                 f"from 1 to {MAX_INPUTS:,} are supported. Reduce them to fewer features with an "
                 "ObservationWrapper, or use PPO."
             )
-        self.is_vector = isinstance(space, spaces.Box) and len(space.shape) == 1
+        is_vector = isinstance(space, spaces.Box) and len(space.shape) == 1
+        self.vector_shape = space.shape if is_vector else None  # Of observations that are their own inputs.
         is_index = isinstance(space, spaces.Discrete) and space.start == 0
         self.indices = range(self.size if is_index else 0)  # Observations that name their own input.
 
@@ -103,18 +106,23 @@ class ObservationCodec:
         return np.concatenate([np.full(f.size, isinstance(f.space, spaces.Box)) for f in self.fields])
 
     def write(self, observation: Any, rows: np.ndarray) -> None:
-        """Encode a batch of observations, or a single one if there is one row."""
+        """Encode what `batch_size` has accepted."""
         for field in self.fields:
-            field.write(field.values(observation), rows)
+            field.write(numbers(part_of(observation, field.path), field.name), rows)
+
+    def write_one(self, observation: Any, row: np.ndarray) -> None:
+        """Encode a single observation, which nothing has checked, into a matrix of one row."""
+        for field in self.fields:
+            field.write(shaped(part_of(observation, field.path), field.space.shape, field.name), row)
 
     def batch_size(self, observation: Any) -> int | None:
         """How many observations this is, or None for a single one without a batch axis."""
         sizes = set()
         for field in self.fields:
-            found, wanted = field.values(observation).shape, field.space.shape
+            found, wanted = numbers(part_of(observation, field.path), field.name).shape, field.space.shape
             if found != wanted and (not found or found[1:] != wanted):
                 raise ValueError(
-                    f"The observation has shape {found}; expected {wanted}, or that after a batch axis"
+                    f"The {field.name} has shape {found}; expected {wanted}, or that after a batch axis"
                 )
             sizes.add(None if found == wanted else found[0])
         if len(sizes) > 1:
@@ -139,10 +147,18 @@ def _too_many_outputs(count: int) -> ValueError:
     )
 
 
-class ActionCodec:
-    """Turns choices (an option's index for each branch, or numbers in [-1, 1]) into actions."""
+def guessed_scale(reach: float) -> float:
+    """Where no trial can tell: a huge bound stands for none, and others are meant."""
+    return UNIT_SCALE if reach >= MEANS_UNBOUNDED else 0.0
 
-    def __init__(self, space: Any) -> None:
+
+class ActionCodec:
+    """Turns choices (an option's index for each branch, or numbers in [-1, 1]) into actions.
+
+    With a `scale`, wide bounds are narrowed to that distance from the allowed action nearest to zero.
+    """
+
+    def __init__(self, space: Any, scale: float | None = 0.0) -> None:
         if not isinstance(space, _LEAVES):
             raise ValueError(
                 f"{type(space).__name__} actions are not supported. Wrap the environment so that it takes "
@@ -150,7 +166,6 @@ class ActionCodec:
             )
         self.shape: tuple[int, ...] = space.shape or ()
         self.dtype = np.dtype(space.dtype)
-        self.is_discrete = isinstance(space, spaces.Discrete)
         size = math.prod(self.shape)
         if size > MAX_OUTPUTS:
             raise _too_many_outputs(size)
@@ -160,14 +175,23 @@ class ActionCodec:
         self.n_outputs = self.n_continuous + sum(self.branches.tolist())
         if not 0 < self.n_outputs <= MAX_OUTPUTS:
             raise _too_many_outputs(self.n_outputs)
+        self.discrete = (self.dtype.type, int(self.starts[0])) if isinstance(space, spaces.Discrete) else None
+        self.reach = 0.0  # How far wide bounds are from that action, if there are any.
         if isinstance(space, spaces.Box):
-            if not space.is_bounded():
-                raise ValueError(f"Box actions need finite bounds, which {space} lacks. Set low and high.")
-            self.low, self.high = space.low.ravel().astype(float), space.high.ravel().astype(float)
+            self._narrow(space.low.ravel().astype(float), space.high.ravel().astype(float), scale)
             self.centre, self.radius = self.low / 2 + self.high / 2, self.high / 2 - self.low / 2
             self._is_unit = bool((self.low == -1).all() and (self.high == 1).all())
             self._is_centred = bool((self.low == -self.high).all())
             self.rounds = self.dtype.kind != "f"
+
+    def _narrow(self, low: np.ndarray, high: np.ndarray, scale: float | None) -> None:
+        self.least, self.is_wide = np.clip(0.0, low, high), high / 2 - low / 2 > _WIDE / 2
+        self.reach = float(np.maximum(high - self.least, self.least - low)[self.is_wide].max(initial=0))
+        scale = guessed_scale(self.reach) if scale is None else scale
+        if math.isinf(self.reach) and not scale:
+            raise ValueError("Infinite action bounds need an action_scale above 0, or None to find one")
+        distance = np.where(self.is_wide, scale or np.inf, np.inf)
+        self.low, self.high = np.maximum(low, self.least - distance), np.minimum(high, self.least + distance)
 
     def decode(self, choices: np.ndarray) -> np.ndarray:
         """The action for a vector of choices, or a batch of actions for a matrix."""

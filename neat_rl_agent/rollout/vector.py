@@ -1,23 +1,18 @@
 """Playing on any VecEnv, through its own `step`."""
 
-from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
-from stable_baselines3.common.vec_env import (
-    DummyVecEnv,
-    SubprocVecEnv,
-    VecEnv,
-    VecNormalize,
-    unwrap_vec_normalize,
-)
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecNormalize, unwrap_vec_normalize
 
 from neat_rl_agent.episodes import Request
-from neat_rl_agent.rollout.adapters import RESET_FOLLOWS, NestedVecEnv, lane_of
+from neat_rl_agent.rollout.adapters import RESET_FOLLOWS, NestedVecEnv, lane_of, layers, stacked
 from neat_rl_agent.rollout.direct import DirectPlayer
-from neat_rl_agent.rollout.inspection import attribute, fingerprint
+from neat_rl_agent.rollout.inspection import attribute, fingerprint, masks_reader
 from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.normalisation import outer_normaliser
+from neat_rl_agent.rollout.lanes import Lanes
+from neat_rl_agent.rollout.normalisation import moments_of, outer_normaliser
 from neat_rl_agent.rollout.play import Play
 from neat_rl_agent.rollout.player import Player, Result, Step, mark_cut
 
@@ -31,7 +26,7 @@ def player_for(venv: VecEnv, interface: Interface, max_steps: int) -> Player:
 
 
 class VectorPlayer:
-    """Each episode starts from its request's seed where one lane can be reset alone.
+    """Each episode starts from its request's seed where one lane can be reset alone, and has not been.
 
     Elsewhere a wrapper may hold state for each lane that only the VecEnv's own resets keep right.
     Episodes are then unseeded and never abandoned, and one that reaches the cap hands its state on.
@@ -42,11 +37,17 @@ class VectorPlayer:
         self._venv, self._interface, self._max_steps = venv, interface, max_steps
         self._reward_normaliser = unwrap_vec_normalize(venv)
         self._normaliser = outer_normaliser(venv)
-        self._reset_lane = self._way_to_reset() if may_reset else None
+        is_bare = [type(layer) for layer in layers(venv)[:-1]] in ([], [VecNormalize])
+        self._lanes = Lanes(venv, may_reset and (self.width == 1 or is_bare))
+        self.is_seeded = self._lanes.holds_resets
+        self._may_reset = self.is_seeded or (may_reset and self.width == 1)
+        self._read_masks = masks_reader(venv) if interface.obeys_masks else None
+        self._masks: Any = None  # Of every lane, while they choose their actions.
         self._plays: dict[int, Play] = {}
         self._idle = list(range(self.width))
+        self._fresh: set[int] = set()  # Lanes that have been reset, and not stepped since.
         self._resetting: set[int] = set()  # Lanes whose next step only resets them.
-        self._observations: list[Any] = []
+        self._observations: dict[int, Any] = {}
         self._last: Step | None = None
         self._fingerprint: Any = None
 
@@ -56,12 +57,14 @@ class VectorPlayer:
 
     def start(self, request: Request) -> None:
         lane = self._idle.pop(0)
-        if not self._observations:
-            self._reset_all(lane, request.seed)
-        elif self._reset_lane is not None:
-            self._reset_lane(lane, request.seed)
-        play = self._plays[lane] = Play(request, self._interface, self._max_steps)
-        if self._reset_lane is None:
+        earlier = self._plays.get(lane)
+        if not (earlier and earlier.goes_on and request.continues):
+            earlier = None
+            if lane not in self._fresh:
+                self._reset(lane, request.seed)
+        read_mask = self._read_masks and partial(self._mask_of, lane)
+        play = self._plays[lane] = Play(request, self._interface, self._max_steps, read_mask, earlier)
+        if not self._may_reset:
             play.floor = []
 
     def advance(self, limit: int) -> list[Result]:
@@ -81,71 +84,90 @@ class VectorPlayer:
     def resume(self) -> bool:
         return self._fingerprint == fingerprint(self._venv)
 
-    def close(self) -> None:
+    def abandon(self) -> None:
         self._plays.clear()
+        self._idle = list(range(self.width))
+        if not self._fresh:  # Otherwise the lanes that cannot be reset alone go on from where they are.
+            self._observations = {}
 
     def _step(self) -> list[Result]:
         resetting, self._resetting = self._resetting, set()
         ignored = self._last.actions[0] if resetting and self._last else None
+        self._masks = self._read_masks and self._read_masks(None)
         actions = np.array(
             [
-                ignored if lane in resetting else self._plays[lane].act(observation)
-                for lane, observation in enumerate(self._observations)
+                ignored if lane in resetting else self._plays[lane].act(self._observations[lane])
+                for lane in range(self.width)
             ]
         )
-        observations, rewards, dones, infos = self._venv.step(actions)
+        self._masks, self._fresh = None, resetting
+        observations, rewards, dones, infos = self._lanes.step(actions)
         self.steps += self.width
-        self._last = Step(observations, actions, rewards, np.array(dones, bool), list(infos))
+        self._last = Step(observations, actions, rewards, np.array(dones, bool).ravel(), list(infos))
         self._see(observations)
         if self._reward_normaliser is not None:
             rewards = self._reward_normaliser.get_original_reward()
+        if np.shape(rewards)[:1] != (self.width,):
+            raise ValueError(f"The rewards have shape {np.shape(rewards)}; expected ({self.width},)")
         return [
             self._finish(lane, self._last)
             for lane, (reward, done) in enumerate(zip(rewards, dones, strict=True))
-            if lane not in resetting and (self._plays[lane].record(float(reward)) or done)
+            if lane not in resetting and (self._plays[lane].record(reward) or done)
         ]
 
     def _finish(self, lane: int, step: Step) -> Result:
         play, final = self._plays[lane], self._observations[lane]
         info = step.infos[lane] = dict(step.infos[lane])
         ended, truncated = bool(step.dones[lane]), bool(info.get("TimeLimit.truncated"))
-        if not ended:
+        if not (ended or play.goes_on):
             step.dones[lane] = True
             mark_cut(info, lane_of(step.new_obs, lane), terminated=False)
-        elif "terminal_observation" in info:
+        elif ended and "terminal_observation" in info:
             final = info["terminal_observation"]
             if self._normaliser is not None:
                 final = self._normaliser.unnormalize_obs(final)
         if info.get(RESET_FOLLOWS):
             self._resetting.add(lane)
+        elif ended and not self._lanes.holds_resets:
+            self._fresh.add(lane)
         self._idle.append(lane)
-        return Result(play.request, play.finish(final, ended and not truncated, truncated), info)
+        return play.finish(final, ended and not truncated, ended and truncated, info, lane not in self._fresh)
+
+    def _mask_of(self, lane: int) -> Any:
+        assert self._read_masks is not None
+        return self._read_masks(lane) if self._masks is None else self._masks[lane]
 
     def _see(self, observations: Any) -> None:
         if self._normaliser is not None:
             observations = self._normaliser.get_original_obs()
-        self._observations = [lane_of(observations, lane) for lane in range(self.width)]
+        try:
+            self._observations = {lane: lane_of(observations, lane) for lane in range(self.width)}
+        except (IndexError, TypeError):
+            raise ValueError(f"The observations' shape has no row for each of {self.width} lanes") from None
 
-    def _way_to_reset(self) -> Callable[[int, int], None] | None:
-        if self.width == 1:
-            return self._reset_all
-        inner = self._venv.venv if type(self._venv) is VecNormalize else self._venv
-        return self._reset_one if type(inner) in (DummyVecEnv, SubprocVecEnv) else None
+    def _reset(self, lane: int, seed: int) -> None:
+        if self.is_seeded and self.width > 1:
+            self._reset_one(lane, seed)
+        elif self._may_reset or not self._observations:
+            self._reset_all(seed)
 
-    def _reset_all(self, lane: int, seed: int) -> None:
-        self._venv.seed(seed)
-        observations = self._venv.reset()
+    def _reset_all(self, seed: int) -> None:
+        observations = self._lanes.reset(seed)
         self._see(observations)
-        self._resetting.clear()
+        self._fresh, self._resetting = set(range(self.width)), set()
         if self._last is not None:
             self._last = self._last._replace(new_obs=observations)
 
     def _reset_one(self, lane: int, seed: int) -> None:
-        [(observation, _)] = self._venv.env_method("reset", seed=seed, indices=[lane])
-        self._observations[lane] = observation
-        if self._normaliser is not None:
-            self._normaliser.returns[lane] = 0
-            observation = self._normaliser.normalize_obs(observation)
+        observation = self._observations[lane] = self._lanes.reset_one(lane, seed)
+        self._fresh.add(lane)
+        if (normaliser := self._normaliser) is not None:
+            normaliser.returns[lane] = 0
+            if normaliser.training:
+                batch = stacked([observation], normaliser.observation_space)
+                for path, moments in moments_of(normaliser).items():
+                    moments.update(batch[path[0]] if path else batch)
+            observation = normaliser.normalize_obs(observation)
         if self._last is not None:
             self._last = self._last._replace(new_obs=_with_lane(self._last.new_obs, lane, observation))
 

@@ -3,14 +3,22 @@
 import math
 import sys
 import warnings
+from collections.abc import Callable
 from dataclasses import asdict
+from functools import partial
 from numbers import Integral, Real
 from typing import Any
 
+import numpy as np
+
 from neat_rl_agent.settings import SETTING_NAMES, Settings, unknown_keyword
 
+_SCHEDULE_POINTS = 201
 _POLICIES = ("MlpPolicy", "MultiInputPolicy")
 _RECURRENT_POLICIES = ("MlpLstmPolicy", "MultiInputLstmPolicy")
+_POLICY_CLASSES = [
+    f"{masks}{inputs}ActorCriticPolicy" for masks in ("", "Maskable") for inputs in ("", "MultiInput")
+]
 
 AGENT_KEYWORDS = (
     *("policy", "env", "seed", "verbose", "tensorboard_log", "stats_window_size", "device"),
@@ -35,7 +43,7 @@ def settings_of_policy(policy: Any) -> dict[str, Any]:
     name = getattr(policy, "__name__", policy)
     if name in _RECURRENT_POLICIES:
         return {"recurrent": True}
-    if name in (*_POLICIES, "ActorCriticPolicy", "MultiInputActorCriticPolicy"):
+    if name in (*_POLICIES, *_POLICY_CLASSES):
         return {}
     if isinstance(name, str) and "Cnn" in name:
         raise ValueError(
@@ -82,6 +90,18 @@ def follows_schedule(keywords: dict[str, Any], settings: Settings) -> bool:
     return callable(keywords.get("learning_rate")) and applies
 
 
+def sampled(rate: Any) -> list[float] | None:
+    """A schedule as data, so that a model file can hold it."""
+    try:
+        return [float(rate(left)) for left in np.linspace(0, 1, _SCHEDULE_POINTS).tolist()]
+    except (TypeError, ArithmeticError, ValueError):  # A number, or a function that fails at an end.
+        return None
+
+
+def interpolated(rates: list[float]) -> Callable[[float], float]:
+    return partial(np.interp, xp=np.linspace(0, 1, len(rates)), fp=rates)  # type: ignore[return-value]
+
+
 def warn_of_assigned(attributes: list[str]) -> None:
     """SB3's algorithms read their keywords from attributes of the same names, which users assign."""
     if names := sorted(SETTING_NAMES.intersection(attributes)):
@@ -98,11 +118,11 @@ def _warn_of_foreign(names: list[str]) -> None:
         owner = "PPO" if _PPO_KEYWORDS.issuperset(names) else "other SB3 algorithms"
         warnings.warn(
             f"Ignoring {', '.join(names)}: what tunes {owner} does not apply to NEATAgent.",
-            stacklevel=_levels_to_user(),
+            stacklevel=levels_to_user(),
         )
 
 
-def _levels_to_user() -> int:
+def levels_to_user() -> int:
     frame, levels = sys._getframe(1), 1
     while frame.f_back and frame.f_globals.get("__name__", "").startswith("neat_rl_agent."):
         frame, levels = frame.f_back, levels + 1

@@ -17,7 +17,7 @@ class MismatchError(ValueError, RuntimeError):
     """For tensors that are missing or unknown, SB3 lets torch's `RuntimeError` through."""
 
 
-def parameters_of(genome: Genome) -> dict[str, torch.Tensor]:
+def parameters_of(genome: Genome, action_scale: float | None = None) -> dict[str, torch.Tensor]:
     """`links` has a row for each of `weights`: source node, target node, recurrent, enabled."""
     topology = genome.topology
     links = topology.links.copy()
@@ -30,15 +30,21 @@ def parameters_of(genome: Genome) -> dict[str, torch.Tensor]:
         "input_offset": genome.scaling.offset,
         "input_scale": genome.scaling.scale,
     }
+    if action_scale is not None:
+        arrays["action_scale"] = np.array(action_scale)
     return {name: torch.tensor(array) for name, array in arrays.items()}
 
 
-def genome_from(parameters: Mapping[str, Any], current: Genome, shape: Shape, exact_match: bool) -> Genome:
-    """Without `exact_match`, what `parameters` lacks is taken from `current`."""
+def genome_from(
+    parameters: Mapping[str, Any], current: Genome, shape: Shape, exact_match: bool
+) -> tuple[Genome, float | None]:
+    """And any action scale. Without `exact_match`, what `parameters` lacks is taken from `current`."""
     own = parameters_of(current)
     given = parameters.get("policy", {})
     if parameters.keys() - {"policy"} or not isinstance(given, Mapping):
         raise ValueError(f"Expected the parameters of 'policy' alone, as a dict, but got {list(parameters)}")
+    given = dict(given)
+    action_scale = given.pop("action_scale", None)
     if exact_match and given.keys() != own.keys():
         raise MismatchError(
             f"The names of the parameters do not match: expected {list(own)}, got {list(given)}"
@@ -59,7 +65,7 @@ def genome_from(parameters: Mapping[str, Any], current: Genome, shape: Shape, ex
         genome.validate(shape.n_inputs, shape.n_outputs)
     except ValueError as error:
         raise ValueError(f"The parameters do not fit this agent: {error}") from None
-    return genome
+    return genome, None if action_scale is None else float(action_scale)
 
 
 def start_from(search: Search, genome: Genome) -> None:

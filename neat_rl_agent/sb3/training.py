@@ -16,7 +16,7 @@ from tqdm.rich import tqdm
 from neat_rl_agent.interrupts import Shield
 from neat_rl_agent.rollout.play import NotFiniteError
 from neat_rl_agent.rollout.player import Player, Result, Step
-from neat_rl_agent.search import Search
+from neat_rl_agent.sb3.arena import Feed
 
 # The search has no rollouts. For logs and callbacks, one is as many vector steps as PPO's.
 ROLLOUT_STEPS = 2048
@@ -47,8 +47,8 @@ def _progress_bar(steps: int) -> tqdm:
 class Hooks:
     """What the loop asks of its owner, and tells it."""
 
-    player: Callable[[], Player]  # The same one, until a callback sets another environment or parameters.
-    learning_rate: Callable[[], float | None]  # From a schedule, if there is one.
+    playing: Callable[[], tuple[Player, Feed]]  # The same ones, until the feed is over or a callback acts.
+    before_asking: Callable[[], None]
     on_episode: Callable[[Result], None]
     on_step: Callable[[Step], None]  # Only while a callback watches single steps.
     on_iteration: Callable[[int], None]
@@ -57,11 +57,11 @@ class Hooks:
 class Training:
     """One call of `learn`. Of `model` it uses only what SB3 makes public, as a callback would."""
 
-    def __init__(self, model: BaseAlgorithm, search: Search, callback: BaseCallback, hooks: Hooks) -> None:
-        self._model, self._search, self._callback, self._hooks = model, search, callback, hooks
+    def __init__(self, model: BaseAlgorithm, callback: BaseCallback, hooks: Hooks) -> None:
+        self._model, self._callback, self._hooks = model, callback, hooks
         self._shield = Shield()
         self._bar: Any = None
-        self._take_player(hooks.player())
+        self._take(hooks.playing())
 
     def run(
         self,
@@ -94,7 +94,7 @@ class Training:
             going, iteration = True, 0
             while going and model.num_timesteps < total:
                 callback.on_rollout_start()
-                going = self._rollout(min(total, model.num_timesteps + ROLLOUT_STEPS * model.n_envs))
+                going = self._rollout(min(total, model.num_timesteps + ROLLOUT_STEPS * model.n_envs), total)
                 if going:
                     callback.on_rollout_end()
                 iteration = names["iteration"] = iteration + 1
@@ -104,13 +104,14 @@ class Training:
                     model.dump_logs()
             callback.on_training_end()
 
-    def _rollout(self, until: int) -> bool:
+    def _rollout(self, until: int, total: int) -> bool:
         """Play up to that timestep. False if the callback asked to stop."""
         model, callback = self._model, self._callback
         watches_steps = not isinstance(callback, RolloutCallback)
         while (before := model.num_timesteps) < until:
-            if (player := self._hooks.player()) is not self._player:
-                self._take_player(player)
+            if (playing := self._hooks.playing()) is not self._playing:
+                self._take(playing)
+            player, feed = playing
             if player.has_room:
                 self._fill()
             try:
@@ -123,9 +124,12 @@ class Training:
             if results:
                 with self._shield:
                     for result in results:
-                        self._search.tell(result.request, result.episode)
-                        self._hooks.on_episode(result)
-                self._fill()
+                        feed.tell(result)
+                        if not result.goes_on:
+                            self._hooks.on_episode(result)
+                # A callback sees the next episode's first observation, unless no step is to follow it.
+                if watches_steps and model.num_timesteps < total and not feed.is_over:
+                    self._fill()
             if self._bar is not None:
                 self._bar.update(model.num_timesteps - before)
             if isinstance(callback, RolloutCallback):
@@ -138,13 +142,14 @@ class Training:
                 self._hooks.on_step(step)
         return True
 
-    def _take_player(self, player: Player) -> None:
-        self._player = player
-        self._steps_before = self._model.num_timesteps - player.steps
+    def _take(self, playing: tuple[Player, Feed]) -> None:
+        self._playing = playing
+        self._steps_before = self._model.num_timesteps - playing[0].steps
 
     def _fill(self) -> None:
-        self._search.shared.learning_rate = self._hooks.learning_rate()
-        while self._player.has_room:
+        player, feed = self._playing
+        self._hooks.before_asking()
+        while player.has_room:
             with self._shield:
-                request = self._search.ask()
-            self._player.start(request)
+                request = feed.ask()
+            player.start(request)

@@ -11,7 +11,7 @@ from neat_rl_agent.learning.critic import Hyperparameters
 from neat_rl_agent.learning.distillation import Dataset, Fit, distil
 from neat_rl_agent.learning.growth import regrown
 from neat_rl_agent.learning.replay import Replay
-from neat_rl_agent.learning.table import ValueTable, is_one_hot
+from neat_rl_agent.learning.table import ValueTable
 from neat_rl_agent.learning.value import ValueNetwork
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.structure import randomised
@@ -68,7 +68,7 @@ class Learner:
             self.replay = Replay.create(shared.shape, settings.buffer_size)
         if self.states == 0 and len(shared.shape.branches) == 1:
             self.table = ValueTable.create(shared.shape)
-        if self.table and is_one_hot(episode.inputs) and not self.table.is_full:
+        if self.table and self.table.fits(episode):
             shared.td_error = self.table.add(episode, shared.gamma)
         else:
             self.table = self.explorer = None
@@ -146,9 +146,13 @@ class Learner:
         self, shared: SharedState, teacher: ActorCritic | ValueNetwork, replay: Replay
     ) -> tuple[Fit, Dataset]:
         rng, scaling = shared.rng, teacher.scaling
-        states = [replay.recent_inputs(count, within, rng) for within, count in _DISTILLED_STATES.items()]
-        inputs = scaling.apply(rng.permutation(np.concatenate(states)))
-        dataset = Dataset.of(inputs, teacher.targets(inputs, shared.shape), shared.shape.branches)
+        recent = [replay.recent_rows(count, within, rng) for within, count in _DISTILLED_STATES.items()]
+        rows = rng.permutation(np.concatenate(recent))
+        inputs, masks = (
+            scaling.apply(replay.inputs[rows]),
+            () if replay.masks is None else (replay.masks[rows],),
+        )
+        dataset = Dataset.of(inputs, teacher.targets(inputs, shared.shape, *masks), shared.shape.branches)
         student = (self.student or randomised(shared.founder, 0.1, scaling, rng)).rescaled(scaling)
         self.distillations += 1
         may_grow = self.distillations < _EARLY_DISTILLATIONS or self.distillations % _REGROW_EVERY == 0

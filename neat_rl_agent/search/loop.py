@@ -97,6 +97,16 @@ class Search:
         self.evolution.trials = self.refinement.trials = None
         self.linear_cma.promoted = False
 
+    def forget_returns(self) -> None:
+        """The returns to come cannot be compared with those so far. The networks and the replay stay."""
+        self._out = {request: (_SPARE, Job(request, lambda episode: None)) for request in self._out}
+        self.race, self.budget, self.evolution.trials = Race(), Budget(), None
+        self.paper = PaperLoop(self.paper.seeds, self.paper.population)
+        self.shared.forget_returns()
+        for run in (self.refinement, self.linear_cma):
+            run.forget_returns()
+        self.learner.level = None
+
     def change_settings(self, settings: Settings) -> None:
         """Carry on under other settings. Sizes change with the next generation."""
         old, self.shared.settings = self.shared.settings, settings

@@ -86,6 +86,9 @@ class Refinement:
             self.trials = self._start_iteration(shared)
         return self.trials.ask(shared, partial(self._scored, shared, race))
 
+    def forget_returns(self) -> None:
+        self.trials = self.record = self.last_best = self.level = None
+
     def _start_iteration(self, shared: SharedState) -> Trials:
         settings = shared.settings
         if shared.champion_version != self.champion_version:

@@ -109,6 +109,9 @@ class SharedState:
         self.reward_squares += float(np.square(episode.rewards).sum())
         self.statistics.observe(episode.inputs, self.shape.standardised)
 
+    def forget_returns(self) -> None:
+        self.champion_fitness, self.baseline, self.worst = None, None, math.inf
+
     def promote(self, genome: Genome, part: str, fitness: float) -> None:
         self.champion, self.champion_part, self.champion_fitness = genome, part, fitness
         self.champion_version += 1

@@ -9,10 +9,9 @@ Json = dict[str, Any]
 
 
 def migrated(content: Json, kind: str, version: int) -> Json:
-    """`content` in the current format; it is changed in place. A replay buffer's keys have never changed."""
-    if kind == "model":
-        for migrate in _MODEL_MIGRATIONS[version - 1 :]:
-            migrate(content)
+    """`content` in the current format; it is changed in place."""
+    for migrate in _MIGRATIONS[kind][version - 1 :]:
+        migrate(content)
     return content
 
 
@@ -26,7 +25,13 @@ def _part_in_2(part: str) -> str:
 
 
 def _from_1_to_2(content: Json) -> None:
-    search = content["root"]["search"]
+    root = content["root"]
+    root["schedule"], root["environment"]["has_masks"] = None, False
+    search = root["search"]
+    search["commons"]["settings"]["action_scale"] = 0.0  # The networks were made for the whole range.
+    for owner, key in ((root["replay"], "masks"), (search["school"]["table"], "allowed")):
+        if owner is not None:
+            owner[key] = None
     _rename(search, scout="linear_cma", school="learner")
     _rename(search["evolution"], reign="champion_version")
 
@@ -61,4 +66,8 @@ def _learner_in_2(learner: Json, is_continuous: bool) -> None:
         learner["value"]["states"] = [dtype, start, [1, *shape]]
 
 
-_MODEL_MIGRATIONS = [_from_1_to_2]
+def _replay_from_1_to_2(content: Json) -> None:
+    content["root"]["masks"] = None
+
+
+_MIGRATIONS = {"model": [_from_1_to_2], "replay buffer": [_replay_from_1_to_2]}

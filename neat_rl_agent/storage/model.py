@@ -66,6 +66,8 @@ def _validate(model: SavedModel) -> None:
     shared.shape = shape
     if min(model.num_timesteps, model.stats_window_size, model.n_envs - 1, model.seed or 0) < 0:
         raise ValueError("a count is negative")
+    if model.schedule is not None and not (model.schedule and np.isfinite(model.schedule).all()):
+        raise ValueError("the learning rate's schedule is malformed")
     if model.normalisation is not None:
         _check_vectors(interface.observations.size, model.normalisation.mean, model.normalisation.deviation)
 

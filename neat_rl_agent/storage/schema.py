@@ -53,6 +53,7 @@ class SavedModel:
     verbose: int
     stats_window_size: int
     replay: Replay | None = None
+    schedule: list[float] | None = None  # The learning rate, as the progress remaining goes from 0 to 1.
 
 
 def _keys(same: str, /, **others: str) -> dict[str, str]:
@@ -63,9 +64,9 @@ def _keys(same: str, /, **others: str) -> dict[str, str]:
 KEYS: dict[type, dict[str, str]] = {
     SavedModel: _keys(
         "observation_space action_space environment search normalisation prediction_rng seed num_timesteps "
-        "total_timesteps episodes n_envs verbose stats_window_size replay"
+        "total_timesteps episodes n_envs verbose stats_window_size replay schedule"
     ),
-    Description: _keys("env_id env_kwargs observation_names action_names"),
+    Description: _keys("env_id env_kwargs observation_names action_names has_masks"),
     Normalisation: _keys("mean deviation"),
     Settings: _keys(
         "preset learning neat cma recurrent fixed_hidden_nodes max_connections max_episode_steps "
@@ -79,7 +80,7 @@ KEYS: dict[type, dict[str, str]] = {
         "annealing_step add_node_cooling add_link_cooling add_node_min add_node_max add_link_min "
         "add_link_max mutate_only_min mutate_only_max cma_sigma cma_sigma_max cma_sigma_growth "
         "cma_iterations cma_diagonal_above learning_rate individual_learning_rate gamma phi "
-        "training_episodes buffer_size updates_per_step"
+        "training_episodes buffer_size updates_per_step action_scale"
     ),
     # Networks
     Shape: _keys("n_inputs branches n_continuous n_outputs standardised afterstates"),
@@ -94,10 +95,10 @@ KEYS: dict[type, dict[str, str]] = {
     Annealing: _keys("add_node add_link mutate_only temperature stagnant"),
     CMAES: _keys("mean sigma covariance axes lengths covariance_path sigma_path iterations mirrored"),
     # Learning
-    Replay: _keys("capacity inputs actions rewards remaining terminal size head"),
+    Replay: _keys("capacity inputs actions rewards remaining terminal size head masks"),
     ValueNetwork: _keys("states scaling reward_scale updates error"),
     ActorCritic: _keys("states scaling reward_scale updates error actor temperature"),
-    ValueTable: _keys("rewards transitions counts values"),
+    ValueTable: _keys("rewards transitions counts values allowed"),
     # The search
     Search: _keys("paper evolution refinement linear_cma learner race budget snapshots", commons="shared"),
     SharedState: _keys(

@@ -71,7 +71,9 @@ def test_an_assigned_rate_is_used_and_saved(name):
         model.learn(600).history
         == agent(learning="individual", cma=False, learning_rate=0.2).learn(600).history
     )
-    assert NEATAgent.load(saved(model)).learning_rate == 0.2
+    assert NEATAgent.load(saved(model)).lr_schedule(0.3) == 0.2
+    model.learning_rate = lambda left: left / 8
+    assert NEATAgent.load(saved(model)).lr_schedule(0.333) == pytest.approx(0.333 / 8)
     with pytest.raises(ValueError, match="learning_rate must be"):
         model.learning_rate = -1
 

@@ -100,7 +100,6 @@ def test_continuous_actions_never_leave_their_bounds(bounds, choice, dtype):
         (Sampler(spaces.Box(0, 1, (1000,)), spaces.Discrete(200)), "connections"),
         (Sampler(spaces.Text(5), VECTOR), "Text observations"),
         (Sampler(VECTOR, spaces.Dict(a=VECTOR)), "Dict actions"),
-        (Sampler(VECTOR, spaces.Box(0, np.inf, (1,))), "finite bounds"),
     ],
 )
 def test_unsupported_spaces_are_refused_with_advice(env, message):

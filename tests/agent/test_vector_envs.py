@@ -55,7 +55,7 @@ def test_the_search_is_told_the_true_episodes(name, monkeypatch):
         np.testing.assert_array_equal(episode.rewards, range(1, 4 + label % 5))
         assert episode.terminated == label % 2
     if name in SEEDED:
-        for request, episode in told[model.n_envs :]:
+        for request, episode in told:
             assert episode.inputs[0, 0] == Counter().reset(seed=request.seed)[0][0]
     model.get_env().close()
 
@@ -76,7 +76,7 @@ def test_callbacks_see_an_episode_that_the_agent_cuts_as_truncated(name):
 
     model = agent(SEEDED[name](), max_episode_steps=2, abandon_episodes=False).learn(60, watch)
     assert len(steps) == 60
-    for observation, reward, done, info in steps:
+    for observation, reward, done, info in steps[: -model.n_envs]:  # No reset follows the last step.
         assert done == (reward == 2) == info["TimeLimit.truncated"]
         assert observation[1] == (0 if done else 1)
         if done:

@@ -10,6 +10,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.rollout.adapters import as_vec_env
+from neat_rl_agent.rollout.spaces import ActionCodec
 from neat_rl_agent.search import Search
 
 
@@ -62,6 +63,36 @@ class Counter(gymnasium.Env):
             bool(over and not terminated),
             {"is_success": True},
         )
+
+
+class Masked(gymnasium.Env):
+    """Observes its own action mask, fails on a masked action, and pays for a high one."""
+
+    is_strict = True
+
+    def __init__(self, action_space=None):
+        self.action_space = action_space or spaces.Discrete(4)
+        self.codec = ActionCodec(self.action_space)
+        self.firsts = self.codec.branches.cumsum() - self.codec.branches
+        self.observation_space = spaces.Box(0, 1, (self.codec.n_outputs,))
+
+    def action_masks(self):
+        return self.mask
+
+    def observe(self):
+        self.mask = self.np_random.random(self.codec.n_outputs) < 0.4
+        self.mask[self.firsts + self.np_random.integers(self.codec.branches)] = True
+        return self.mask.astype(np.float32)
+
+    def reset(self, *, seed=None, options=None):
+        super().reset(seed=seed)
+        return self.observe(), {}
+
+    def step(self, action):
+        options = np.ravel(action) - self.codec.starts
+        assert self.mask[self.firsts + options].all() or not self.is_strict
+        end = self.np_random.integers(10)
+        return self.observe(), float(options.sum()), bool(end == 0), bool(end == 1), {}
 
 
 class Sabotage(gymnasium.Wrapper):

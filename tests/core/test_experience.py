@@ -38,7 +38,7 @@ def test_the_replay_holds_the_latest_rows_in_order(capacity, episodes):
         moves = history[:, 2] > 0
         assert np.array_equal(replay.actions[order][moves, 0], history[moves, 1] % 3)
         assert np.array_equal(replay.rewards[order][moves], history[moves, 0] + history[moves, 1] / 8)
-    recent = replay.recent_inputs(100, 3, np.random.default_rng(0))
+    recent = replay.inputs[replay.recent_rows(100, 3, np.random.default_rng(0))]
     assert set(map(tuple, recent.tolist())) == set(map(tuple, history[-3:, :2].tolist()))
 
 

@@ -74,7 +74,7 @@ def test_a_genome_learns_by_equation_4_6(branches, n_continuous, phi, terminated
     inputs, rewards = rng.normal(0, 1, (4, 3)), rng.normal(0, 1, 3)
     actions = random_actions(branches, n_continuous, 3, rng)
     network, weights = genome.network, genome.network.weights.astype(f32)
-    episode = (genome.scaling.apply(inputs), actions, rewards, terminated)
+    episode = (genome.scaling.apply(inputs), actions, rewards, np.empty((4, 0), bool), terminated)
     wiring = (network.starts, network.sources, weights, network.n_hidden, np.array(branches, np.int64))
     sweep(*wiring, *episode, 0.002, GAMMA, phi, limit)
 
@@ -95,7 +95,18 @@ def star_weights(phi, rounds):
     weights, no_action = STAR_START.astype(f32), np.zeros((1, 0))
     linear = (np.array([0, 8]), np.arange(8), weights, 0, np.empty(0, np.int64))
     for pair in [np.array([state, STAR[6]]) for state in STAR] * rounds:
-        sweep(*linear, pair, no_action, np.zeros(1), False, STAR_RATE, STAR_GAMMA, phi, np.inf)
+        sweep(
+            *linear,
+            pair,
+            no_action,
+            np.zeros(1),
+            np.empty((2, 0), bool),
+            False,
+            STAR_RATE,
+            STAR_GAMMA,
+            phi,
+            np.inf,
+        )
     return weights
 
 

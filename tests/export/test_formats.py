@@ -1,5 +1,6 @@
 """Each format is run, and must act as `predict` does."""
 
+import ctypes
 import json
 import runpy
 import shutil
@@ -15,6 +16,7 @@ from gymnasium.spaces import Box, Dict, Discrete, MultiBinary, MultiDiscrete, Tu
 from numpy.testing import assert_allclose
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
+from agent.toys import Masked
 from export.models import Sampler, random_model
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.export.standalone import Policy
@@ -202,3 +204,32 @@ def test_what_cannot_be_exported_is_named(tmp_path, monkeypatch):
     with pytest.raises(ImportError, match="pip install onnx"):
         model.export(tmp_path / "policy.onnx")
     assert not list(tmp_path.iterdir())
+
+
+def test_every_format_obeys_action_masks(tmp_path):
+    env = Masked(MultiDiscrete([3, 2]))
+    model, masks = random_model(env), np.array([env.reset(seed=seed)[0] for seed in range(30)], bool)
+    observation = np.float32([1, 0, 1, 1, 0])
+    batch = np.tile(observation, (30, 1))
+    expected = model.predict(batch, deterministic=True, action_masks=masks)[0].tolist()
+    assert len(set(map(tuple, expected))) > 3
+    for suffix in ("py", "onnx", "c"):
+        model.export(tmp_path / f"policy.{suffix}")
+
+    policy = runpy.run_path(str(tmp_path / "policy.py"))["Policy"]()
+    assert [policy.act(observation, mask) for mask in masks] == expected
+    with pytest.raises(ValueError, match="allows nothing"):
+        policy.act(observation, [1, 1, 1, 0, 0])
+    session = onnxruntime.InferenceSession(tmp_path / "policy.onnx")
+    assert session.run(None, {"observation": batch, "action_masks": masks})[0].tolist() == expected
+
+    if not shutil.which("gcc"):
+        pytest.skip("needs gcc")
+    subprocess.run(
+        ["gcc", "-shared", "-fPIC", "policy.c", "-lm", "-o", "policy.so"], cwd=tmp_path, check=True
+    )
+    act = ctypes.CDLL(str(tmp_path / "policy.so")).policy_act_masked
+    state, values, action = np.zeros(1000), observation.astype(float), np.zeros(2, np.intc)
+    for mask, wanted in zip(masks, expected, strict=True):
+        assert act(state.ctypes, values.ctypes, mask.ctypes, action.ctypes) == 0 and action.tolist() == wanted
+    assert act(state.ctypes, values.ctypes, np.uint8([1, 1, 1, 0, 0]).ctypes, action.ctypes) == -2

@@ -14,6 +14,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecNormalize
 
 from neat_rl_agent.episodes import Episode
+from neat_rl_agent.rollout.player import Result
 from neat_rl_agent.rollout.workers.messages import Failure, Finished
 from neat_rl_agent.rollout.workers.recipe import Recipe
 from workers.inline import agent
@@ -23,7 +24,7 @@ from workers.simulators import Walk
 @settings(max_examples=60, deadline=None, derandomize=True)
 @given(arrays(float, 3, elements=st.floats() | st.floats(width=32) | st.sampled_from([-0.0, 1.0, 128.0])))
 def test_narrowing_keeps_every_bit(values):
-    episode = Finished.of(Episode(values, values, values, True), {}).episode()
+    episode = Finished.of(Result(None, Episode(values, values, values, True), {})).result(None).episode
     assert (
         episode.inputs.tobytes() == episode.actions.tobytes() == episode.rewards.tobytes() == values.tobytes()
     )
@@ -31,7 +32,7 @@ def test_narrowing_keeps_every_bit(values):
 
 def test_single_precision_and_whole_numbers_travel_narrow():
     inputs = np.random.default_rng(0).random((1001, 4), np.float32).astype(float)
-    message = Finished.of(Episode(inputs, np.ones((1000, 1)), np.ones(1000), True), {})
+    message = Finished.of(Result(None, Episode(inputs, np.ones((1000, 1)), np.ones(1000), True), {}))
     assert len(pickle.dumps(message)) < 1000 * (4 * 4 + 1 + 1) + 1000
 
 

@@ -10,7 +10,8 @@ from typing import IO, Any
 import cloudpickle
 import numpy as np
 
-from neat_rl_agent.episodes import Episode
+from neat_rl_agent.episodes import Episode, Request
+from neat_rl_agent.rollout.player import Result
 
 GREETING = b"neat-rl worker\n"  # Whatever comes before it was printed while Python started.
 INTERRUPT = "interrupt"
@@ -57,13 +58,16 @@ class Finished:
 
     narrow: Episode
     info: dict[str, Any]
+    so_far: tuple[int, float]
+    goes_on: bool
 
     @classmethod
-    def of(cls, episode: Episode, info: dict[str, Any]) -> "Finished":
-        return cls(_converted(episode, _narrowest), _plain(info))
+    def of(cls, result: Result) -> "Finished":
+        return cls(_converted(result.episode, _narrowest), _plain(result.info), result.so_far, result.goes_on)
 
-    def episode(self) -> Episode:
-        return _converted(self.narrow, lambda values: values.astype(np.float64))
+    def result(self, request: Request) -> Result:
+        episode = _converted(self.narrow, lambda values: values.astype(np.float64))
+        return Result(request, episode, self.info, self.so_far, self.goes_on)
 
 
 # A number is the steps played so far in an episode that goes on. None ends an interrupted episode.

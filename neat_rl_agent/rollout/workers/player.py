@@ -1,5 +1,6 @@
 """The training loop's view of the workers: one environment, whose episodes follow one another."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -20,9 +21,13 @@ _REQUESTS_PER_WORKER = 2
 class WorkerPlayer:
     """Counts out each finished episode step by step, so that budgets and callbacks stay exact."""
 
+    is_seeded = True
+
     def __init__(self, pool: Pool, interface: Interface) -> None:
         self.width, self.steps = _REQUESTS_PER_WORKER * pool.size, 0
+        self.n_workers = pool.size
         self._pool, self._interface = pool, interface
+        self._seats = itertools.cycle(range(pool.size))
         self._order = Order(pool.size)
         self._untold = 0
         self._current: Result | None = None
@@ -41,7 +46,7 @@ class WorkerPlayer:
             # Compile the kernel once, here, so that every worker finds it in the cache.
             outputs_of(request.network, np.zeros((1, request.network.n_inputs)))
         self._untold += 1
-        self._order.add(self._pool.submit(request))
+        self._order.add(self._pool.submit(request, next(self._seats) if request.continues else None))
 
     def advance(self, limit: int) -> list[Result]:
         result = self._episode_in_turn()
@@ -57,9 +62,10 @@ class WorkerPlayer:
 
     def last_step(self) -> Step:
         assert self._last is not None
-        (_, episode, final_info), steps = self._last
-        row, done = episode.inputs[steps], steps == episode.steps
-        info = final_info if done else {"TimeLimit.truncated": False}
+        result, steps = self._last
+        episode = result.episode
+        row, done = episode.inputs[steps], steps == episode.steps and not result.goes_on
+        info = result.info if done else {"TimeLimit.truncated": False}
         if done:
             mark_cut(info, self._observation(row), episode.terminated)
             row = self._episode_in_turn().episode.inputs[0]  # As after a VecEnv's own reset.
@@ -78,8 +84,9 @@ class WorkerPlayer:
     def resume(self) -> bool:
         return self._pool.resume()
 
-    def close(self) -> None:
+    def abandon(self) -> None:
         self._order.drop_all()
+        self._current, self._counted, self._untold = None, 0, 0
 
     def _episode_in_turn(self) -> Result:
         if self._current is None:

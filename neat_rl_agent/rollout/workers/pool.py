@@ -39,6 +39,7 @@ class Ticket:
     result: Result | None = None
     dropped: bool = False
     losses: int = 0
+    seat: "_Seat | None" = None  # The one that must play it, since it goes on from where that one is.
 
 
 @dataclass(eq=False)
@@ -49,6 +50,7 @@ class _Seat:
     ready: bool = False
     patience: float | None = None  # Seconds of silence left before the worker counts as hung.
     hung: bool = False
+    vacant: bool = False  # No worker could be started for it.
 
 
 class Pool:
@@ -73,11 +75,11 @@ class Pool:
     def failed(self) -> bool:
         return self._error is not None
 
-    def submit(self, request: Request) -> Ticket:
-        ticket = Ticket(request)
+    def submit(self, request: Request, seat: int | None = None) -> Ticket:
+        ticket = Ticket(request, seat=None if seat is None else self._seats[seat])
         with self._work:
             self._waiting.append(ticket)
-            self._work.notify()
+            self._work.notify(1 if seat is None else self.size)
         return ticket
 
     def wait_for(self, found: Callable[[], T | None]) -> T:
@@ -137,6 +139,9 @@ class Pool:
                     false_starts = 0
                 except WorkerLost as loss:
                     false_starts += 1
+                    with self._work:
+                        seat.vacant = True
+                        self._work.notify_all()
                     # While others work, a place that cannot be filled only costs speed.
                     if false_starts >= _ATTEMPTS and not any(other.ready for other in self._seats):
                         how = "was not ready in time" if seat.hung else loss
@@ -155,7 +160,7 @@ class Pool:
             seat.hung, seat.patience = False, max(_START_SECONDS, self._timeout)
             if failure := link.start():
                 raise failure.exception()
-            seat.ready, allowance = True, self._timeout + _COMPILE_SECONDS
+            seat.ready, seat.vacant, allowance = True, False, self._timeout + _COMPILE_SECONDS
             while ticket := self._take(seat, allowance):
                 allowance = self._timeout
                 try:
@@ -176,9 +181,14 @@ class Pool:
         with self._work:
             seat.patience = None
             while not self._closed:
-                if self._paused or not self._waiting:
+                open_ = (
+                    each for each in self._waiting if not each.seat or each.seat is seat or each.seat.vacant
+                )
+                if self._paused or (ticket := next(open_, None)) is None:
                     self._work.wait()
-                elif not (ticket := self._waiting.popleft()).dropped:
+                    continue
+                self._waiting.remove(ticket)
+                if not ticket.dropped:
                     seat.patience = allowance
                     return ticket
         return None
@@ -193,11 +203,8 @@ class Pool:
                 raise report.exception()
             with self._news:
                 if isinstance(report, Finished):
-                    episode = report.episode()
-                    ticket.least_steps, ticket.result = (
-                        episode.steps,
-                        Result(ticket.request, episode, report.info),
-                    )
+                    ticket.result = report.result(ticket.request)
+                    ticket.least_steps = ticket.result.episode.steps
                 elif report is not None:
                     ticket.least_steps = max(ticket.least_steps, report + 1)
                     if report:
@@ -214,7 +221,7 @@ class Pool:
         if ticket.result is None:
             with self._work:
                 self._waiting.appendleft(ticket)
-                self._work.notify()
+                self._work.notify_all()
 
     def _count_loss(self, ticket: Ticket, seat: _Seat, loss: WorkerLost) -> None:
         if self._closed or ticket.dropped or ticket.result is not None:

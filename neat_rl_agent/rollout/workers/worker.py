@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from neat_rl_agent.episodes import Request
 from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.masks import mask_reader
 from neat_rl_agent.rollout.play import Play
 from neat_rl_agent.rollout.workers.messages import Failure, Finished, Report
 from neat_rl_agent.rollout.workers.recipe import Recipe
@@ -29,7 +30,7 @@ class Setup:
     timeout: float
 
     def plays_as(self, interface: Interface, max_steps: int) -> bool:
-        return (self.interface.gamma, self.max_steps) == (interface.gamma, max_steps)
+        return (self.interface.terms, self.max_steps) == (interface.terms, max_steps)
 
 
 class Worker:
@@ -38,11 +39,13 @@ class Worker:
             os.chdir(folder)
         self._interrupted = interrupted
         self._env: Any = None
+        self._left: tuple[Play | None, Any] = None, None  # An episode that goes on, and its observation.
 
     def start(self, setup: Setup) -> Failure | None:
         self._setup = setup
         try:
             self._env = setup.recipe.make()
+            self._read_mask = mask_reader(self._env)
         except (Exception, SystemExit) as error:
             error.add_note("A worker could not build its copy of the environment.")
             return Failure.of(error)
@@ -53,19 +56,30 @@ class Worker:
         """Report progress now and then, which shows that the worker is not hung, and then the outcome."""
         try:
             env, due = self._env, monotonic() + _REPORT_SECONDS
-            play = Play(request, self._setup.interface, self._setup.max_steps)
-            observation, _ = env.reset(seed=request.seed)
-            while True:
+            # Only requests that continue are dealt out in a fixed order, so only they may leave state here.
+            (earlier, observation), self._left = (
+                self._left if request.continues else (None, None),
+                (None, None),
+            )
+            if earlier is None:
+                observation, _ = env.reset(seed=request.seed)
                 if monotonic() > due:
-                    if self._interrupted():
+                    yield 0
+            play = Play(request, self._setup.interface, self._setup.max_steps, self._read_mask, earlier)
+            while True:
+                observation, reward, terminated, truncated, info = env.step(play.act(observation))
+                if play.record(reward) or terminated or truncated:
+                    break
+                if monotonic() > due:
+                    if self._interrupted() and not request.continues:
                         yield None
                         return
                     yield play.steps
                     due = monotonic() + _REPORT_SECONDS
-                observation, reward, terminated, truncated, info = env.step(play.act(observation))
-                if play.record(float(reward)) or terminated or truncated:
-                    break
-            yield Finished.of(play.finish(observation, bool(terminated), bool(truncated)), info)
+            result = play.finish(observation, bool(terminated), bool(truncated), info)
+            if result.goes_on and request.continues:
+                self._left = play, observation
+            yield Finished.of(result)
         except (Exception, SystemExit) as error:
             yield Failure.of(error)
 

@@ -1,0 +1,110 @@
+"""Where an agent's episodes are played, and what stands between the search and the player."""
+
+from dataclasses import dataclass, field
+from typing import Any, Protocol
+
+from stable_baselines3.common.vec_env import VecEnv
+
+from neat_rl_agent.episodes import Request
+from neat_rl_agent.rollout.action_scale import ScaleTrial
+from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.pieces import Pieces
+from neat_rl_agent.rollout.player import Player, Result
+from neat_rl_agent.rollout.vector import player_for
+from neat_rl_agent.rollout.workers import Team
+from neat_rl_agent.search import Search
+
+
+class Feed(Protocol):
+    """A source of requests for the training loop."""
+
+    @property
+    def is_over(self) -> bool: ...
+    def ask(self) -> Request: ...
+    def tell(self, result: Result) -> None: ...
+    def release(self) -> None: ...
+
+
+@dataclass
+class SearchFeed:
+    """The search's requests, cut into pieces where episodes are very long."""
+
+    search: Search
+    pieces: Pieces
+    max_steps: int
+    lanes: int  # How many episodes go on side by side.
+    is_over: bool = False
+    _uncut: dict[Request, Request] = field(default_factory=dict)
+
+    def ask(self) -> Request:
+        request = self.search.ask()
+        cut = self.pieces.cut(request, self.max_steps, self.search.shared.steps // self.lanes)
+        if cut is not request:
+            self._uncut[cut] = request
+        return cut
+
+    def tell(self, result: Result) -> None:
+        self.search.tell(self._uncut.pop(result.request, result.request), result.episode)
+        if result.request.piece and self.pieces.changes_with(result, self.search.shared.steps // self.lanes):
+            self.search.forget_returns()
+
+    def release(self) -> None:
+        self._uncut.clear()
+        self.search.release()
+
+
+class Arena:
+    """Keeps the player, and the episodes in play, from one call of `learn` to the next."""
+
+    def __init__(self, workers: Team) -> None:
+        self.workers = workers
+        self.playing: tuple[Player, Feed] | None = None
+        self._pieces = Pieces()
+
+    def open_for_search(self, venv: VecEnv, interface: Interface, max_steps: int, search: Search) -> None:
+        player, lanes = self._player(venv, interface, max_steps)
+        search.release()
+        search.shared.width = player.width
+        self.playing = player, SearchFeed(search, self._pieces, max_steps, lanes)
+
+    def open_for_trial(self, venv: VecEnv, max_steps: int, trial: ScaleTrial) -> bool:
+        """False if these lanes cannot play two actions on the same seed."""
+        player, _ = self._player(venv, trial.interface, max_steps)
+        trial.release()
+        self.playing = (player, trial) if player.is_seeded else None
+        return player.is_seeded
+
+    def resume(self, keep_episodes: bool) -> None:
+        self.workers.refresh()
+        if self.playing and not self.playing[0].resume():
+            self.clear()
+        elif not keep_episodes:
+            self.abandon()
+
+    def pause(self) -> None:
+        if self.playing:
+            self.playing[0].pause()
+
+    def abandon(self) -> None:
+        """Give up the episodes in play. They will be asked for again."""
+        if self.playing:
+            self.playing[0].abandon()
+            self.playing[1].release()
+
+    def clear(self) -> None:
+        """The next episodes need another player."""
+        self.abandon()
+        self.playing = None
+
+    def close(self) -> None:
+        self.clear()
+        self.workers.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return self.__dict__ | {"playing": None}
+
+    def _player(self, venv: VecEnv, interface: Interface, max_steps: int) -> tuple[Player, int]:
+        if self.workers.n_workers:
+            player = self.workers.player(venv, interface, max_steps)
+            return player, player.n_workers
+        return player_for(venv, interface, max_steps), venv.num_envs
