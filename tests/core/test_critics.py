@@ -81,6 +81,7 @@ def test_the_critic_of_discrete_actions_learns_by_equation_4_6(branches, phi, n_
         state,
         0,
         np.array(branches),
+        np.empty((0, 0), bool),
         sample.experience,
         sample.draws,
         hyper,

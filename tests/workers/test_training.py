@@ -79,7 +79,7 @@ def test_workers_rest_once_learn_returns(links):
             return super().reset(**kwargs)
 
     model = agent(partial(Endless, delay=0.001), n_workers=1, max_episode_steps=10**6).learn(1)
-    [seat] = model._workers._running[0]._seats
+    [seat] = model._arena.workers._running[0]._seats
     assert eventually(lambda: seat.patience is None)
     assert links[0].worker._env.steps < 10**6
     model.close()
