@@ -16,12 +16,9 @@ from neat_rl_agent.network.network import Network, Shape
 from neat_rl_agent.network.rows import WIDTH
 from neat_rl_agent.network.scaling import Scaling
 
-_TUNING = Tuning(
-    tau=0.03, averaging=0.01, pessimism=0.5, target_entropy=-0.5, actor_rate=0.4, temperature_rate=0.002
-)
+_TUNING = Tuning(averaging=0.01, pessimism=0.5, target_entropy=-0.5, actor_rate=0.4, temperature_rate=0.002)
 _FIRST_TEMPERATURE = 0.02
 _FIRST_SPREAD = 0.6  # The output that gives σ starts here, for a σ of about half the range.
-_RECENCY = 3.0
 
 
 @cache
@@ -59,7 +56,7 @@ class ActorCritic(Critics):
     def train(
         self, updates: int, replay: Replay, shape: Shape, hyper: Hyperparameters, rng: np.random.Generator
     ) -> None:
-        draws = replay.draw((updates, BATCH), rng, _RECENCY)
+        draws = replay.draw((updates, BATCH), rng)
         work, experience = Work.create(shape.n_inputs, shape.n_continuous, rng), self.experience(replay)
         self.error, temperature = train(
             self.states, self.actor, self.temperature, self.updates, experience, draws, hyper, _TUNING, work

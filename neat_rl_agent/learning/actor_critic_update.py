@@ -30,7 +30,6 @@ _ACTOR_DELAY = 2  # Updates of the critics for each of the actor.
 
 
 class Tuning(NamedTuple):
-    tau: float  # How fast the target critics follow.
     averaging: float  # How fast the averaged actor follows.
     pessimism: float  # 0 takes the twins' mean, and 1 their minimum.
     target_entropy: float  # For each action.
@@ -111,7 +110,7 @@ def _update_critics(
             )
             now.output_errors[j, 0], later.output_errors[j, 0] = error / BATCH, next_error / BATCH
             total += abs(delta)
-        descend(critics[twin], work.critics, 1 + (phi > 0), step + 1, hyper.rate, tuning.tau)
+        descend(critics[twin], work.critics, 1 + (phi > 0), step + 1, hyper.rate, hyper.tau)
     return total / (2 * BATCH)
 
 

@@ -15,6 +15,7 @@ from neat_rl_agent.network.scaling import Scaling
 f32 = np.float32
 # δ is clipped at 1, or at this many times its mean: a tighter limit would learn the median of noisy returns.
 _ERROR_LIMIT = 3.0
+_MOST_GROWTH = 10.0  # What was learned on so much narrower a range says nothing about the new one.
 
 
 class Hyperparameters(NamedTuple):
@@ -22,6 +23,7 @@ class Hyperparameters(NamedTuple):
     n_steps: int  # Real rewards before a target bootstraps.
     phi: float
     rate: float
+    tau: float = 0.03  # How fast the target networks follow.
 
 
 class Experience(NamedTuple):
@@ -61,9 +63,10 @@ class Critics:
         return not np.abs(self.states[:, 0]).max() < 1e6
 
     def rescale(self, scaling: Scaling) -> None:
-        """Adopt another input scaling without changing any output."""
+        """Adopt another input scaling without changing any output, unless weights would become huge."""
         if not self.scaling.same_as(scaling):
             factor, shift = self.scaling.conversion(scaling)
+            factor, shift = np.minimum(factor, _MOST_GROWTH), np.clip(shift, -_MOST_GROWTH, _MOST_GROWTH)
             for first in self._first_layers():
                 first[-1] += shift @ first[: len(factor)]
                 first[: len(factor)] *= factor[:, None]
@@ -73,7 +76,7 @@ class Critics:
         """Adopt another unit of reward, converting what has been learned."""
         ratio = reward_scale / self.reward_scale if self.updates else 1.0
         for parameters in self._parameters():
-            layers(parameters, self.n_inputs)[2][:] *= min(ratio, 10.0)
+            layers(parameters, self.n_inputs)[2][:] *= min(ratio, _MOST_GROWTH)
         self.reward_scale = reward_scale
 
     @property

@@ -54,9 +54,10 @@ class Replay:
         self.head = (self.head + steps + 1) % self.capacity
         self.size = min(self.capacity, self.size + steps + 1)
 
-    def draw(self, shape: tuple[int, ...], rng: np.random.Generator, recency: float) -> np.ndarray:
-        """Random rows. A row's age, as a share of the replay, is a uniform number to the power `recency`."""
-        ages = (self.size * rng.random(shape, np.float32) ** np.float32(recency)).astype(np.int64)
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
+        """Random rows. A row's age, as a share of the replay, is the cube of a uniform number."""
+        uniform = rng.random(shape, np.float32)
+        ages = (self.size * uniform * uniform * uniform).astype(np.int64)
         return (self.head - 1 - ages) % self.size
 
     def recent_rows(self, count: int, within: int, rng: np.random.Generator) -> np.ndarray:

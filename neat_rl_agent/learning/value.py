@@ -12,10 +12,8 @@ from neat_rl_agent.network.dense import BATCH, LEAKY_RELU, Pass, dense_outputs, 
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import Scaling
 
-_TAU = 0.01  # How fast the target network follows.
 _GAP = 0.3  # Advantage learning: a worse action's target is lowered by this share of its shortfall.
 _TEMPERATURE = 0.1  # A share of the mean regret, so that targets are as sharp whatever the rewards' scale.
-_RECENCY = 1.0
 
 
 @dataclass(eq=False)
@@ -29,21 +27,11 @@ class ValueNetwork(Critics):
     def train(
         self, updates: int, replay: Replay, shape: Shape, hyper: Hyperparameters, rng: np.random.Generator
     ) -> None:
-        draws, passes = replay.draw((updates, BATCH), rng, _RECENCY), (self._pass(shape), self._pass(shape))
+        draws, passes = replay.draw((updates, BATCH), rng), (self._pass(shape), self._pass(shape))
         experience, state = self.experience(replay), self.states[0]
         masks = np.empty((0, 0), np.bool_) if replay.masks is None else replay.masks
         self.error = train(
-            state,
-            self.updates,
-            shape.branches,
-            masks,
-            experience,
-            draws,
-            hyper,
-            _TAU,
-            _GAP,
-            Batch.create(),
-            passes,
+            state, self.updates, shape.branches, masks, experience, draws, hyper, _GAP, Batch.create(), passes
         )
         self.updates += updates
 

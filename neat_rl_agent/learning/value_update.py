@@ -59,7 +59,6 @@ def train(
     experience: Experience,
     draws: Array,
     hyper: Hyperparameters,
-    tau: float,
     gap: float,
     batch: Batch,
     passes: tuple[Pass, Pass],
@@ -105,5 +104,5 @@ def train(
             for i in range(outputs.shape[1]):
                 slopes[j, i] *= error / BATCH
                 later_slopes[j, i] *= next_error / BATCH
-        descend(state, passes, 1 + (phi > 0), done + update + 1, hyper.rate, tau)
+        descend(state, passes, 1 + (phi > 0), done + update + 1, hyper.rate, hyper.tau)
     return total / (len(draws) * BATCH)

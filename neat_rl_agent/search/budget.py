@@ -1,25 +1,24 @@
-"""Sharing environment steps among the parts, by one rule: a part's share grows with its recent progress."""
+"""Sharing environment steps among the parts, by one rule: share ∝ prior · (progress + standing)²."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass, field
 
-from neat_rl_agent.search.shared_state import CMA, LEARNING, LINEAR_CMA, NEAT
+from neat_rl_agent.search.shared_state import LEARNING, LINEAR_CMA
 
 RACE = "race"
-_RACE_SHARE = 0.2
-_PRIORS = {LEARNING: 1.0, LINEAR_CMA: 0.25, CMA: 0.06, NEAT: 0.06}
-_IDLE_PROGRESS = 0.03  # Every part is credited with this much, so that none starves.
-_CHAMPION_PROGRESS = 0.06  # And the champion's part with this, which carries it over a lull.
+_RACE_SHARE = 0.15
+# What standing counts for: that of a part with nothing to show, so that none starves, and the leader's.
+_LEAST_STANDING, _MOST_STANDING = 0.02, 0.09
 _FADING = 3  # Progress fades as a part's own steps to this power.
-_SAVINGS = 0.04  # The turns that an idle part may keep, as a share of all steps.
 _SETTLING_STEPS = 1000  # Added to those, so that first results last for a while.
+_SAVINGS = 0.04  # How far a part may be ahead of its share or behind it, as a share of all steps.
 
 
 @dataclass
 class Account:
     steps: int = 0
     owed: float = 0.0  # Its shares of all steps, less those that it has taken.
-    progress: float = 0.0  # Recent gains, as a share of the whole run's.
+    progress: float = 0.0  # Recent gains in return, as a share of the whole run's.
+    standing: float = 1.0  # Its level, as a share of that gain.
     record: float | None = None
 
 
@@ -27,11 +26,12 @@ class Account:
 class Budget:
     accounts: dict[str, Account] = field(default_factory=dict)
 
-    def shares(self, parts: Iterable[str], champion_part: str) -> dict[str, float]:
+    def shares(self, priors: dict[str, float]) -> dict[str, float]:
         weights = {}
-        for part in parts:
-            credited = _IDLE_PROGRESS + _CHAMPION_PROGRESS * (part == champion_part)
-            weights[part] = _PRIORS[part] * (self._account(part).progress + credited) ** 2
+        for part, prior in priors.items():
+            account = self._account(part)
+            standing = _LEAST_STANDING + (_MOST_STANDING - _LEAST_STANDING) * account.standing**2
+            weights[part] = prior * (account.progress + standing) ** 2
         unit = (1 - _RACE_SHARE) / sum(weights.values())
         return {part: weight * unit for part, weight in weights.items()} | {RACE: _RACE_SHARE}
 
@@ -48,30 +48,36 @@ class Budget:
         for name, share in shares.items():
             self._account(name).owed += share * steps
 
+    def has_credit(self, part: str) -> bool:
+        """Whether it may still take a turn early."""
+        return self._account(part).owed > -self._savings - _SETTLING_STEPS
+
     def idle(self, part: str) -> None:
         """A part with nothing to do cannot save up its turns."""
         account = self._account(part)
-        spare = max(0.0, account.owed - _SAVINGS * sum(each.steps for each in self.accounts.values()))
+        spare = max(0.0, account.owed - self._savings)
         account.owed -= spare
         busiest = min(self.accounts.values(), key=lambda each: each.owed)
         busiest.owed += spare
 
-    def note_level(
-        self, part: str, level: float | None, baseline: float | None, start: float | None = None
-    ) -> None:
+    def note_level(self, part: str, level: float, baseline: float, start: float | None = None) -> None:
         """Count the rise to `level` as progress: from `start`, or else from the part's own record."""
         account = self._account(part)
-        if level is None or baseline is None:
-            return
-        if start is None:
-            start = baseline if account.record is None else account.record
-        if level > max(start, baseline):
-            account.record = level
-            best = max(each.record for each in self.accounts.values() if each.record is not None)
-            account.progress = min(1.0, account.progress + (level - max(start, baseline)) / (best - baseline))
+        record = baseline if account.record is None else account.record
+        rise = level - max(baseline, record if start is None else start)
+        account.record = max(record, level)
+        gain = max(each.record for each in self.accounts.values() if each.record is not None) - baseline
+        if gain > 0:
+            account.progress = min(1.0, account.progress + max(0.0, rise) / gain)
+            if part == LINEAR_CMA:  # The others work from the champion or its experience, so are never behind.
+                account.standing = max(0.0, level - baseline) / gain
+
+    @property
+    def _savings(self) -> float:
+        return _SAVINGS * sum(account.steps for account in self.accounts.values())
 
     def _account(self, part: str) -> Account:
         if part not in self.accounts:
-            # A lineage of its own is hoped much of, until it has been tried.
+            # Much is hoped of a lineage of its own, until it has been tried.
             self.accounts[part] = Account(progress=float(part in (LEARNING, LINEAR_CMA)))
         return self.accounts[part]

@@ -30,6 +30,7 @@ _EXPLORATION = 0.25  # Each episode draws its own rate, from a third of this to 
 _GREEDY_EVERY, _TABLE_GREEDY_EVERY, _ACTOR_GREEDY_EVERY = 8, 4, 4
 _EXPLORER_BOLDNESS = 2.5  # A fixed policy on a table soon runs in circles, so it needs more random actions.
 _FAITHFUL = 0.1
+_STUDENT_ALONE = 20_000  # Steps. What a small network can do, it has mostly done by then.
 _OTHER_KIND_EVERY = 4
 
 
@@ -76,6 +77,12 @@ class Learner:
         self.return_squares += _squared_returns(np.array(episode.rewards, float), shared.gamma)
         self.states += episode.steps
         self.owed_updates += settings.updates_per_step * episode.steps * (1 if own else _OTHERS_WEIGHT)
+
+    def forget_experience(self) -> None:
+        """The networks stay, since they may be half right, and fresh experience soon corrects them."""
+        self.replay = self.table = self.explorer = None
+        self.return_squares = self.owed_updates = 0.0
+        self.states = self.rounds = self.distillations = 0
 
     def ask(self, shared: SharedState, race: Race) -> Job:
         at_first, later, _ = _UPDATES_A_ROUND
@@ -169,7 +176,7 @@ class Learner:
         settings, actor = shared.settings, learner.genome()
         fit, dataset = self._distil(shared, learner, replay)
         allowed = settings.neat and not 0 < settings.max_connections < actor.n_connections
-        if not allowed or self.distillations < _EARLY_DISTILLATIONS:
+        if not allowed or shared.steps < _STUDENT_ALONE:
             return fit.genome
         unexplained = fit.loss / (dataset.targets.var(axis=(0, 2)).sum() + 1e-6)
         is_others_turn = self.distillations % _OTHER_KIND_EVERY == 0

@@ -10,6 +10,7 @@ from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.population import Population
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.search.budget import RACE, Budget
+from neat_rl_agent.search.change import ChangeDetector, Finding
 from neat_rl_agent.search.evolution import Evolution
 from neat_rl_agent.search.history import History, Snapshot
 from neat_rl_agent.search.learner import Learner
@@ -23,6 +24,8 @@ from neat_rl_agent.settings import Settings
 _SPARE = "spare"
 _WARM_UP_EXPLORATION = 3.0  # So high that nearly every action is random.
 _MOST_SNAPSHOTS = 1000
+_FEW_WEIGHTS = 20
+_FOLLOWER_PRIOR = 0.15  # For the parts that start from the champion.
 # Linear CMA-ES has the start to itself: its steps are cheap, and as good as any for the first replay.
 _HEAD_START_STEPS, _HEAD_START_EPISODES = 2500, 64
 
@@ -43,6 +46,7 @@ class Search:
     learner: Learner = field(default_factory=Learner)
     race: Race = field(default_factory=Race)
     budget: Budget = field(default_factory=Budget)
+    change: ChangeDetector = field(default_factory=ChangeDetector)
     snapshots: list[Snapshot] = field(default_factory=list)
     _out: dict[Request, tuple[str, Job]] = field(init=False, default_factory=dict)
 
@@ -76,6 +80,7 @@ class Search:
         """Forget the requests that are out. What they were for will be asked again."""
         self._out.clear()
         self.race.release()
+        self.change.release()
         for trials in (
             self.paper.trials,
             self.evolution.trials,
@@ -97,15 +102,19 @@ class Search:
         self.evolution.trials = self.refinement.trials = None
         self.linear_cma.promoted = False
 
+    def suspect_change(self) -> None:
+        """Check at once whether the environment, which is new, still sets the same task."""
+        if self.shared.episodes:
+            self.change.announce()
+
     def forget_returns(self) -> None:
         """The returns to come cannot be compared with those so far. The networks and the replay stay."""
-        self._out = {request: (_SPARE, Job(request, lambda episode: None)) for request in self._out}
-        self.race, self.budget, self.evolution.trials = Race(), Budget(), None
+        self._orders.disown(_SPARE)
+        self.race, self.budget, self.change = Race(), Budget(), ChangeDetector()
         self.paper = PaperLoop(self.paper.seeds, self.paper.population)
-        self.shared.forget_returns()
-        for run in (self.refinement, self.linear_cma):
-            run.forget_returns()
-        self.learner.level = None
+        self.evolution.trials = self.learner.level = None
+        for holder in (self.shared, self.refinement, self.linear_cma):
+            holder.forget_returns()
 
     def change_settings(self, settings: Settings) -> None:
         """Carry on under other settings. Sizes change with the next generation."""
@@ -151,11 +160,15 @@ class Search:
         shared, settings = self.shared, self.shared.settings
         if shared.episodes == 0:
             return _SPARE, self._spare(_WARM_UP_EXPLORATION)  # The input scaling needs some states first.
+        if job := self.change.ask(shared, self._forget):
+            return _SPARE, job
         if settings.preset == "paper":
             return _SPARE, self.paper.ask(shared) or self._spare(0.0)
         if self.race.challenger is not None and (job := self.race.ask(shared)):
             return RACE, job
-        parts, first = self._active_parts(), [RACE] if self.race.urgent else []
+        parts: dict[str, Evolution | Refinement | Learner] = {NEAT: self.evolution, CMA: self.refinement}
+        parts |= {LINEAR_CMA: self.linear_cma, LEARNING: self.learner}
+        first = [RACE] if self.race.urgent and self.budget.has_credit(RACE) else []
         for name in first + self.budget.order(self._shares(), shared.steps / shared.episodes):
             if job := self.race.ask(shared) if name == RACE else parts[name].ask(shared, self.race):
                 return name, job
@@ -163,37 +176,49 @@ class Search:
         return _SPARE, self._spare(0.0)
 
     def _shares(self) -> dict[str, float]:
-        return self.budget.shares(self._active_parts(), self.shared.champion_part)
+        return self.budget.shares(self._priors())
 
-    def _active_parts(self) -> dict[str, Evolution | Refinement | Learner]:
+    def _priors(self) -> dict[str, float]:
+        """Of the parts that have work. Evolution needs more episodes for more weights, and learning does not."""
         shared, settings = self.shared, self.shared.settings
         if settings.cma and shared.episodes < _HEAD_START_EPISODES and shared.steps < _HEAD_START_STEPS:
-            return {LINEAR_CMA: self.linear_cma}
+            return {LINEAR_CMA: 1.0}
+        linear = min(1.0, _FEW_WEIGHTS / shared.founder.n_connections)
+        from_champion = _FOLLOWER_PRIOR * min(1.0, _FEW_WEIGHTS / shared.champion.n_connections)
         # While linear CMA-ES is at work on the champion, a second run there would only repeat it.
         worth_refining = self.refinement.trials is not None or (
-            shared.champion_version > 0 and not self.linear_cma.promoted
+            shared.champion_version > 0 and shared.is_small(shared.champion) and not self.linear_cma.promoted
         )
-        candidates: list[tuple[str, Evolution | Refinement | Learner, bool]] = [
-            (NEAT, self.evolution, settings.neat or settings.learning == "individual"),
-            (LEARNING, self.learner, settings.learning == "shared"),
-            (LINEAR_CMA, self.linear_cma, settings.cma),
-            (CMA, self.refinement, settings.cma and worth_refining),
-        ]
-        return {name: part for name, part, active in candidates if active}
+        priors = {
+            NEAT: from_champion * (settings.neat or settings.learning == "individual"),
+            LEARNING: float(settings.learning == "shared"),
+            LINEAR_CMA: linear * settings.cma,
+            CMA: from_champion * (settings.cma and worth_refining),
+        }
+        return {part: prior for part, prior in priors.items() if prior}
 
     def _note_progress(self, part: str, earlier_version: int, earlier_fitness: float | None) -> None:
         """A lineage of its own shows progress by its level. One that follows the champion must beat it."""
         shared = self.shared
-        if part in (LEARNING, LINEAR_CMA):
-            self.budget.note_level(
-                part, (self.learner if part == LEARNING else self.linear_cma).level, shared.baseline
-            )
         if shared.champion_version != earlier_version:
             self.linear_cma.promoted = shared.champion_part == LINEAR_CMA
-            if shared.champion_part in (NEAT, CMA) and earlier_fitness is not None:
-                self.budget.note_level(
-                    shared.champion_part, shared.champion_fitness, shared.baseline, earlier_fitness
-                )
+        level, start = {LEARNING: self.learner.level, LINEAR_CMA: self.linear_cma.level}.get(part), None
+        if shared.champion_version != earlier_version and shared.champion_part in (NEAT, CMA):
+            part, level, start = shared.champion_part, shared.champion_fitness, earlier_fitness
+        if level is not None:
+            shared.baseline = level if shared.baseline is None else shared.baseline
+            self.budget.note_level(part, level, shared.baseline, start)
+
+    def _forget(self, finding: Finding) -> None:
+        """Drop what may not hold for the task as it is now. The networks stay, as a place to start from."""
+        if finding is Finding.SAME:
+            self.race.expire()
+            return
+        self.forget_returns()
+        if finding is Finding.CHANGED:
+            self.shared.forget_episodes()
+            self.learner.forget_experience()
+            self.refinement, self.linear_cma = Refinement(CMA), Refinement(LINEAR_CMA)
 
     def _spare(self, exploration: float) -> Job:
         request = Request(self.shared.champion.network, self.shared.fresh_seeds(1)[0], exploration)

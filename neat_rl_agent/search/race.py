@@ -65,6 +65,11 @@ class Race:
         known = self._champion_returns()
         return not known or any(min(known) < offer.promise >= max(known) for offer in self.waiting)
 
+    def expire(self) -> None:
+        """Retire half of the champion's results, so that none outlives a change too slight to notice."""
+        if self.challenger is None:
+            self.pairs = self.pairs[(len(self.pairs) + 1) // 2 :]
+
     def release(self) -> None:
         for pair in self.pairs:
             pair.out.clear()
@@ -108,7 +113,9 @@ class Race:
     def _next_challenger(self, shared: SharedState) -> Offer | None:
         """By turns the most promising offer and the oldest, since promises are not all equally inflated."""
         known = self._champion_returns()
-        bar = fmean(known) - _HOPELESS * self.spread if known and self.spread is not None else -math.inf
+        bar = -math.inf
+        if known and self.spread is not None:
+            bar = fmean(known) - self.spread * (_HOPELESS + 1 / math.sqrt(len(known)))
         while self.waiting:
             offer = self.waiting[0] if self.defeats % 2 else max(self.waiting, key=lambda o: o.promise)
             self.waiting.remove(offer)

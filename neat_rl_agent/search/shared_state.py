@@ -1,7 +1,7 @@
 """What the parts of the search share."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -48,7 +48,7 @@ class SharedState:
     worst: float = math.inf  # The lowest return of a whole episode.
     reward_squares: float = 0.0
     td_error: float = 0.0
-    baseline: float | None = None  # The return from which the run began.
+    baseline: float | None = None  # The first level that any part reached, from which gains count.
 
     @classmethod
     def create(cls, settings: Settings, shape: Shape, rng: np.random.Generator) -> "SharedState":
@@ -98,8 +98,6 @@ class SharedState:
         return randomised(self.founder, self.settings.initial_weight_sigma, self.statistics.scaling, self.rng)
 
     def observe(self, episode: Episode) -> None:
-        if self.baseline is None:
-            self.baseline = episode.total
         self.steps += episode.steps
         self.episodes += 1
         self.terminations += episode.terminated
@@ -111,6 +109,13 @@ class SharedState:
 
     def forget_returns(self) -> None:
         self.champion_fitness, self.baseline, self.worst = None, None, math.inf
+
+    def forget_episodes(self) -> None:
+        """What they showed of the horizon, and of the inputs' scale."""
+        self.terminations = self.longest = 0
+        self.statistics = replace(
+            InputStatistics.create(self.shape.n_inputs), scaling=self.statistics.scaling
+        )
 
     def promote(self, genome: Genome, part: str, fitness: float) -> None:
         self.champion, self.champion_part, self.champion_fitness = genome, part, fitness

@@ -7,7 +7,7 @@ from statistics import fmean
 # The challenger's lead, in standard errors, that loses at once, wins early, and wins at the end.
 _LOSING, _CLEAR, _ENOUGH = -0.7, 2.0, 0.3
 _EARLY_STOP = 3  # Standard deviations.
-_ALLOWANCE = 0.06  # A race may take this share of the steps so far: early gains are large and easy to see.
+_ALLOWANCE = 0.03  # A race may take this share of the steps so far: early gains are large and easy to see.
 _TIES = 6  # Paired episodes to play before equal returns are believed.
 _CHEAP_STEPS, _EXTENSION = 2000, 10  # A race of fewer steps may run to that many times `race_episodes`.
 

@@ -24,6 +24,7 @@ from neat_rl_agent.network.scaling import InputStatistics, Scaling
 from neat_rl_agent.rollout.inspection import Description
 from neat_rl_agent.rollout.normalisation import Normalisation
 from neat_rl_agent.search.budget import Account, Budget
+from neat_rl_agent.search.change import ChangeDetector, Outcome
 from neat_rl_agent.search.evolution import Evolution
 from neat_rl_agent.search.history import Promotion, Snapshot
 from neat_rl_agent.search.learner import Learner
@@ -100,7 +101,9 @@ KEYS: dict[type, dict[str, str]] = {
     ActorCritic: _keys("states scaling reward_scale updates error actor temperature"),
     ValueTable: _keys("rewards transitions counts values allowed"),
     # The search
-    Search: _keys("paper evolution refinement linear_cma learner race budget snapshots", commons="shared"),
+    Search: _keys(
+        "paper evolution refinement linear_cma learner race budget change snapshots", commons="shared"
+    ),
     SharedState: _keys(
         "settings shape rng innovations statistics founder champion champion_part champion_fitness "
         "promotions champion_version width learning_rate steps episodes terminations longest worst "
@@ -109,7 +112,9 @@ KEYS: dict[type, dict[str, str]] = {
     Snapshot: _keys("timesteps fitness n_species n_connections n_hidden generation td_error sigma"),
     Promotion: _keys("timesteps part fitness n_connections n_hidden"),
     Budget: _keys("accounts"),
-    Account: _keys("steps owed progress record"),
+    Account: _keys("steps owed progress standing record"),
+    ChangeDetector: _keys("probe seed earlier recent playing due announced"),
+    Outcome: _keys("total episodes steps checksum"),
     Race: _keys("waiting challenger pairs steps defeats spread"),
     Offer: _keys("genome part promise passed"),
     PairedEpisode: _keys("seed champion challenger"),

@@ -15,7 +15,7 @@ from neat_rl_agent.network.network import Shape
 
 f32 = np.float32
 GAMMA, RATE, TAU, REWARD_SCALE = 0.9, 0.001, 0.25, 0.7
-TUNING = Tuning(TAU, 0.1, pessimism=0.5, target_entropy=-0.5, actor_rate=1.0, temperature_rate=0.01)
+TUNING = Tuning(0.1, pessimism=0.5, target_entropy=-0.5, actor_rate=1.0, temperature_rate=0.01)
 
 
 class Sample:
@@ -74,7 +74,7 @@ def test_the_critic_of_discrete_actions_learns_by_equation_4_6(branches, phi, n_
     state = random_state(3, n_outputs, lag, rng)
     online, target = before = state[:2].astype(float)
     hyper, passes = (
-        Hyperparameters(GAMMA, n_steps, phi, RATE),
+        Hyperparameters(GAMMA, n_steps, phi, RATE, TAU),
         [Pass.create(LEAKY_RELU, 3, n_outputs) for _ in "12"],
     )
     mean_error = value_update.train(
@@ -85,7 +85,6 @@ def test_the_critic_of_discrete_actions_learns_by_equation_4_6(branches, phi, n_
         sample.experience,
         sample.draws,
         hyper,
-        TAU,
         gap,
         Batch.create(),
         tuple(passes),
@@ -131,7 +130,7 @@ def one_update(phi, n_steps, temperature, rng):
     critics, actor = np.stack([random_state(5, 1, 0.02, rng) for _ in "12"]), random_state(3, 4, 0, rng)
     before, work = (critics.astype(float), actor.astype(float)), Work.create(3, 2, rng)
     work.noise[:] = 0.6  # So that it does not matter which stretch a batch takes.
-    hyper = Hyperparameters(GAMMA, n_steps, phi, RATE)
+    hyper = Hyperparameters(GAMMA, n_steps, phi, RATE, TAU)
     _, temperature = actor_critic_update.train(
         critics, actor, temperature, 0, sample.experience, sample.draws, hyper, TUNING, work
     )

@@ -1,0 +1,126 @@
+"""Noticing that the task has changed, by playing the same probe again: one policy, on the same seeds."""
+
+import math
+import zlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from statistics import fmean
+
+from scipy.special import stdtr
+
+from neat_rl_agent.episodes import Episode, Request
+from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.search.shared_state import SharedState
+from neat_rl_agent.search.trials import Job
+from neat_rl_agent.search.verdict import variance
+
+_PROBE_STEPS = 200  # At least; a probe has as many episodes as that takes.
+_EXPLORATION = 0.1  # So that it also tries what its policy would not.
+_FIRST_AFTER, _INTERVAL = 5, 30  # Times a probe's steps.
+_LEAST_REPEATS, _MOST_REPEATS = 3, 6
+_SIGNIFICANT, _UNREMARKABLE = 1e-4, 0.1
+_LONGEST_SERIES = 16
+
+
+class Finding(Enum):
+    SAME = auto()  # Or not clearly different.
+    UNKNOWN = auto()  # There is another environment, and the probe could not vouch for it.
+    CHANGED = auto()
+
+
+@dataclass
+class Outcome:
+    """Of one playing of the probe."""
+
+    total: float = 0.0
+    episodes: int = 0
+    steps: int = 0
+    checksum: int = 0  # Of every observation and reward.
+
+    def add(self, episode: Episode) -> None:
+        self.total += episode.total
+        self.episodes += 1
+        self.steps += episode.steps
+        self.checksum = zlib.crc32(episode.inputs.tobytes() + episode.rewards.tobytes(), self.checksum)
+
+
+def _chance(earlier: list[Outcome], recent: list[Outcome]) -> float:
+    """Student's test of the mean returns. A little variance is assumed, since few results can tie by luck."""
+    old, new = ([outcome.total / outcome.episodes for outcome in each] for each in (earlier, recent))
+    shift, freedom = abs(fmean(new) - fmean(old)), len(old) + len(new) - 1
+    squares = len(old) * variance(old) + len(new) * variance(new) + shift * shift / 10
+    error = math.sqrt(squares / freedom * (1 / len(old) + 1 / len(new)))
+    return 2 * float(stdtr(freedom, -shift / error)) if error else 1.0
+
+
+@dataclass(eq=False)
+class ChangeDetector:
+    """Where the seed decides an episode, any lasting difference is a change. Elsewhere it takes a shift."""
+
+    probe: Genome | None = None  # A recent champion.
+    seed: int = 0
+    earlier: list[Outcome] = field(default_factory=list)
+    recent: list[Outcome] = field(default_factory=list)  # Of the present check.
+    playing: Outcome = field(default_factory=Outcome)
+    due: int = 0  # The step of the next check.
+    announced: bool = False
+    _is_out: bool = field(init=False, default=False)
+
+    def announce(self) -> None:
+        """There is another environment, which may or may not be the same task."""
+        self.announced, self.due, self.recent, self.playing = True, 0, [], Outcome()
+
+    def release(self) -> None:
+        self._is_out = False
+
+    def ask(self, shared: SharedState, on_finding: Callable[[Finding], None]) -> Job | None:
+        if self.announced and not self.earlier:
+            self.announced = False
+            on_finding(Finding.UNKNOWN)
+        if self._is_out or shared.steps < self.due:
+            return None
+        if self.probe is None:
+            if shared.steps < _FIRST_AFTER * max(_PROBE_STEPS, shared.longest):
+                return None
+            self.probe, self.seed = shared.champion, shared.fresh_seeds(1)[0]
+        playing = self.playing
+
+        def played(episode: Episode) -> None:
+            self._is_out = False
+            playing.add(episode)
+            if playing is self.playing and playing.steps >= _PROBE_STEPS:
+                self.recent.append(playing)
+                self.playing = Outcome()
+                if finding := self._finding():
+                    is_first = not self.earlier
+                    self._conclude(finding, shared)
+                    if not is_first:
+                        on_finding(finding)
+
+        self._is_out = True
+        return Job(Request(self.probe.network, self.seed + playing.episodes, _EXPLORATION), played)
+
+    def _finding(self) -> Finding | None:
+        """None if the probe must be played again."""
+        earlier, recent = self.earlier, self.recent
+        if not earlier or any(outcome.checksum == recent[-1].checksum for outcome in earlier):
+            return Finding.SAME
+        repeats = all(outcome.checksum == recent[0].checksum for outcome in recent)
+        chance = _chance(earlier, recent)
+        if len(recent) >= _LEAST_REPEATS and (repeats or chance < _SIGNIFICANT):
+            return Finding.CHANGED
+        may_repeat = repeats and len({outcome.checksum for outcome in earlier}) == 1
+        if len(recent) < _MOST_REPEATS and (may_repeat or chance < _UNREMARKABLE):
+            return None
+        return Finding.UNKNOWN if self.announced else Finding.SAME
+
+    def _conclude(self, finding: Finding, shared: SharedState) -> None:
+        last = self.recent[-1]
+        was_repeated = any(outcome.checksum == last.checksum for outcome in self.earlier)
+        self.earlier, self.recent, self.announced = self.earlier + self.recent, [], False
+        self.due = shared.steps + _INTERVAL * last.steps
+        # A noisy task needs a long series to show a shift, so it keeps its probe for longer.
+        is_outdated = was_repeated and self.probe is not None and not self.probe.same_as(shared.champion)
+        if finding is not Finding.SAME or is_outdated or len(self.earlier) >= _LONGEST_SERIES:
+            self.probe, self.earlier, self.due = None, [], 0
