@@ -1,6 +1,7 @@
 """The seam between the search and whatever plays its episodes: a request goes out, an episode comes back."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -37,3 +38,57 @@ class Episode:
     @property
     def total(self) -> float:
         return float(self.rewards.sum())
+
+    @property
+    def lengths(self) -> list[int]:
+        return [self.steps]
+
+    @property
+    def remaining(self) -> np.ndarray:
+        """For each row of `inputs`, the steps to the end of its episode."""
+        return np.arange(self.steps, -1, -1)
+
+    @property
+    def terminal(self) -> np.ndarray:
+        """For each row of `inputs`, whether it is a terminal state."""
+        flags = np.zeros(self.steps + 1, np.bool_)
+        flags[-1] = self.terminated
+        return flags
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Bundle(Episode):
+    """Several brief episodes of one network, end to end, which the search takes as one."""
+
+    parts: list[Episode]
+
+    @classmethod
+    def of(cls, parts: list[Episode]) -> "Bundle":
+        masks = [part.masks for part in parts if part.masks is not None]
+        return cls(
+            np.concatenate([part.inputs for part in parts]),
+            np.concatenate([part.actions for part in parts]),
+            np.concatenate([part.rewards for part in parts]),
+            any(part.terminated for part in parts),
+            masks=np.concatenate(masks) if len(masks) == len(parts) else None,
+            parts=parts,
+        )
+
+    @cached_property
+    def total(self) -> float:
+        """The mean return."""
+        return float(self.rewards.sum()) / len(self.parts)
+
+    @cached_property
+    def lengths(self) -> list[int]:
+        return [len(part.rewards) for part in self.parts]
+
+    @cached_property
+    def remaining(self) -> np.ndarray:
+        return np.array([left for length in self.lengths for left in range(length, -1, -1)])
+
+    @cached_property
+    def terminal(self) -> np.ndarray:
+        flags = self.remaining == 0
+        flags[flags] = [part.terminated for part in self.parts]
+        return flags

@@ -37,22 +37,22 @@ class Replay:
         )
 
     def add(self, episode: Episode) -> None:
-        steps = min(episode.steps, self.capacity - 1)
-        if self.size + steps >= len(self.rewards) < self.capacity:
-            self._grow(min(self.capacity, max(_FIRST_ROWS, 2 * (self.size + steps + 1))))
-        rows = (self.head + np.arange(steps + 1)) % self.capacity
-        self.inputs[rows] = episode.inputs[-steps - 1 :]
-        self.actions[rows[:-1]] = episode.actions[-steps:]
-        self.rewards[rows[:-1]] = episode.rewards[-steps:]
-        self.remaining[rows] = np.arange(steps, -1, -1)
-        self.terminal[rows] = False
-        self.terminal[rows[-1]] = episode.terminated
+        count = min(len(episode.inputs), self.capacity)
+        if self.size + count > len(self.rewards) < self.capacity:
+            self._grow(min(self.capacity, max(_FIRST_ROWS, 2 * (self.size + count))))
+        rows, remaining = (self.head + np.arange(count)) % self.capacity, episode.remaining[-count:]
+        acting = rows[remaining > 0]
+        self.inputs[rows] = episode.inputs[-count:]
+        self.actions[acting] = episode.actions[-len(acting) :]
+        self.rewards[acting] = episode.rewards[-len(acting) :]
+        self.remaining[rows] = remaining
+        self.terminal[rows] = episode.terminal[-count:]
         if episode.masks is not None and self.masks is None:
             self.masks = np.ones((len(self.rewards), episode.masks.shape[1]), np.bool_)
         if self.masks is not None:
-            self.masks[rows] = True if episode.masks is None else episode.masks[-steps - 1 :]
-        self.head = (self.head + steps + 1) % self.capacity
-        self.size = min(self.capacity, self.size + steps + 1)
+            self.masks[rows] = True if episode.masks is None else episode.masks[-count:]
+        self.head = (self.head + count) % self.capacity
+        self.size = min(self.capacity, self.size + count)
 
     def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
         """Random rows. A row's age, as a share of the replay, is the cube of a uniform number."""

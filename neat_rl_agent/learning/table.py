@@ -57,15 +57,16 @@ class ValueTable:
         """Count an episode's steps. Returns their mean |δ|."""
         n_states, n_actions = self.rewards.shape
         states = episode.inputs.argmax(1)
-        if episode.terminated:
-            states[-1] = n_states  # The end, which is worth nothing.
-        pairs = states[:-1] * n_actions + episode.actions[:, 0].astype(np.int64)
+        states[episode.terminal] = n_states  # The end, which is worth nothing.
+        acting = np.flatnonzero(episode.remaining)
+        successors = states[acting + 1]
+        pairs = states[acting] * n_actions + episode.actions[:, 0].astype(np.int64)
         np.add.at(self.rewards.reshape(-1), pairs, episode.rewards)
-        seen = np.concatenate([self.transitions, pairs * (n_states + 1) + states[1:]])
+        seen = np.concatenate([self.transitions, pairs * (n_states + 1) + successors])
         self.transitions, places = np.unique(seen, return_inverse=True)
         self.counts = np.bincount(places, np.concatenate([self.counts, np.ones(episode.steps)]))
         worth = np.append(self._open(self.values[0]).max(1), 0)
-        return float(np.abs(episode.rewards + gamma * worth[states[1:]] - self.values[0].flat[pairs]).mean())
+        return float(np.abs(episode.rewards + gamma * worth[successors] - self.values[0].flat[pairs]).mean())
 
     def sweep(self, gamma: float) -> None:
         pairs, successors = np.divmod(self.transitions, len(self.rewards) + 1)

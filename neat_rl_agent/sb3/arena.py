@@ -60,11 +60,15 @@ class Arena:
         self.workers = workers
         self.playing: tuple[Player, Feed] | None = None
         self._pieces = Pieces()
+        self._searched: VecEnv | None = None
 
     def open_for_search(self, venv: VecEnv, interface: Interface, max_steps: int, search: Search) -> None:
         player, lanes = self._player(venv, interface, max_steps)
         search.release()
         search.shared.width = player.width
+        if venv is not self._searched:
+            self._searched = venv
+            search.suspect_change()
         self.playing = player, SearchFeed(search, self._pieces, max_steps, lanes)
 
     def open_for_trial(self, venv: VecEnv, max_steps: int, trial: ScaleTrial) -> bool:
@@ -101,7 +105,7 @@ class Arena:
         self.workers.close()
 
     def __getstate__(self) -> dict[str, Any]:
-        return self.__dict__ | {"playing": None}
+        return self.__dict__ | {"playing": None, "_searched": None}
 
     def _player(self, venv: VecEnv, interface: Interface, max_steps: int) -> tuple[Player, int]:
         if self.workers.n_workers:

@@ -61,15 +61,18 @@ class Budget:
         busiest.owed += spare
 
     def note_level(self, part: str, level: float, baseline: float, start: float | None = None) -> None:
-        """Count the rise to `level` as progress: from `start`, or else from the part's own record."""
+        """Count the rise to `level` as progress: from `start`, or else from the part's own record.
+
+        A linear policy may never catch up, so it must beat everyone's record, and its standing is its level.
+        """
         account = self._account(part)
+        best = max([baseline, *(each.record for each in self.accounts.values() if each.record is not None)])
         record = baseline if account.record is None else account.record
-        rise = level - max(baseline, record if start is None else start)
+        start = best if part == LINEAR_CMA else record if start is None else max(baseline, start)
         account.record = max(record, level)
-        gain = max(each.record for each in self.accounts.values() if each.record is not None) - baseline
-        if gain > 0:
-            account.progress = min(1.0, account.progress + max(0.0, rise) / gain)
-            if part == LINEAR_CMA:  # The others work from the champion or its experience, so are never behind.
+        if (gain := max(best, level) - baseline) > 0:
+            account.progress = min(1.0, account.progress + max(0.0, level - start) / gain)
+            if part == LINEAR_CMA:
                 account.standing = max(0.0, level - baseline) / gain
 
     @property

@@ -60,6 +60,7 @@ class ChangeDetector:
 
     probe: Genome | None = None  # A recent champion.
     seed: int = 0
+    bundle_size: int = 1
     earlier: list[Outcome] = field(default_factory=list)
     recent: list[Outcome] = field(default_factory=list)  # Of the present check.
     playing: Outcome = field(default_factory=Outcome)
@@ -78,12 +79,14 @@ class ChangeDetector:
         if self.announced and not self.earlier:
             self.announced = False
             on_finding(Finding.UNKNOWN)
+            return None
         if self._is_out or shared.steps < self.due:
             return None
         if self.probe is None:
             if shared.steps < _FIRST_AFTER * max(_PROBE_STEPS, shared.longest):
                 return None
             self.probe, self.seed = shared.champion, shared.fresh_seeds(1)[0]
+            self.bundle_size = shared.bundle_size
         playing = self.playing
 
         def played(episode: Episode) -> None:
@@ -99,7 +102,8 @@ class ChangeDetector:
                         on_finding(finding)
 
         self._is_out = True
-        return Job(Request(self.probe.network, self.seed + playing.episodes, _EXPLORATION), played)
+        seed = self.seed + playing.episodes * self.bundle_size
+        return Job(Request(self.probe.network, seed, _EXPLORATION), played, self.bundle_size)
 
     def _finding(self) -> Finding | None:
         """None if the probe must be played again."""

@@ -35,11 +35,12 @@ _OTHER_KIND_EVERY = 4
 
 
 @kernel
-def _squared_returns(rewards: np.ndarray, gamma: float) -> float:
+def _squared_returns(rewards: np.ndarray, remaining: np.ndarray, gamma: float) -> float:
     """The sum over an episode's states of the squared discounted return from each."""
-    ahead = total = 0.0
-    for step in range(len(rewards) - 1, -1, -1):
-        ahead = rewards[step] + gamma * ahead
+    ahead, total, step = 0.0, 0.0, len(rewards)
+    for left in remaining[::-1]:
+        step -= left > 0
+        ahead = rewards[step] + gamma * ahead if left else 0.0
         total += ahead * ahead
     return total
 
@@ -74,7 +75,9 @@ class Learner:
         else:
             self.table = self.explorer = None
         self.replay.add(episode)
-        self.return_squares += _squared_returns(np.array(episode.rewards, float), shared.gamma)
+        self.return_squares += _squared_returns(
+            np.array(episode.rewards, float), episode.remaining, shared.gamma
+        )
         self.states += episode.steps
         self.owed_updates += settings.updates_per_step * episode.steps * (1 if own else _OTHERS_WEIGHT)
 

@@ -14,6 +14,7 @@ from neat_rl_agent.search.change import ChangeDetector, Finding
 from neat_rl_agent.search.evolution import Evolution
 from neat_rl_agent.search.history import History, Snapshot
 from neat_rl_agent.search.learner import Learner
+from neat_rl_agent.search.orders import Orders
 from neat_rl_agent.search.paper_loop import PaperLoop
 from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.refinement import Refinement, WeightSearch
@@ -48,7 +49,7 @@ class Search:
     budget: Budget = field(default_factory=Budget)
     change: ChangeDetector = field(default_factory=ChangeDetector)
     snapshots: list[Snapshot] = field(default_factory=list)
-    _out: dict[Request, tuple[str, Job]] = field(init=False, default_factory=dict)
+    _orders: Orders = field(init=False, default_factory=Orders)
 
     @classmethod
     def create(cls, settings: Settings, shape: Shape, seed: int | None) -> "Search":
@@ -56,29 +57,18 @@ class Search:
         return cls(shared, PaperLoop(shared.fresh_seeds(settings.evaluation_episodes)))
 
     def ask(self) -> Request:
+        if request := self._orders.next_request():
+            return request
         part, job = self._next_job()
-        self._out[job.request] = part, job
-        return job.request
+        return self._orders.place(part, job, job.bundle_size or self.shared.bundle_size)
 
     def tell(self, request: Request, episode: Episode) -> None:
-        shared = self.shared
-        part, job = self._out.pop(request)
-        shared.observe(episode)
-        if shared.episodes == 1 and shared.champion_version == 0:
-            shared.champion = replace(shared.champion, scaling=shared.statistics.scaling)
-        if shared.settings.learning == "shared":
-            player = self.race.challenger.part if part == RACE and self.race.challenger else part
-            self.learner.observe(episode, shared, own=player == LEARNING)
-        earlier = shared.champion_version, shared.champion_fitness
-        job.on_result(episode)
-        if part != _SPARE:
-            self.budget.charge(part, episode.steps, self._shares())
-            self._note_progress(part, *earlier)
-        self._record()
+        if settled := self._orders.settle(request, episode):
+            self._take(*settled)
 
     def release(self) -> None:
         """Forget the requests that are out. What they were for will be asked again."""
-        self._out.clear()
+        self._orders = Orders()
         self.race.release()
         self.change.release()
         for trials in (
@@ -156,6 +146,21 @@ class Search:
             search.strategy.sigma if search else None,
         )
 
+    def _take(self, part: str, job: Job, episode: Episode) -> None:
+        shared = self.shared
+        shared.observe(episode)
+        if shared.episodes == 1 and shared.champion_version == 0:
+            shared.champion = replace(shared.champion, scaling=shared.statistics.scaling)
+        if shared.settings.learning == "shared":
+            player = self.race.challenger.part if part == RACE and self.race.challenger else part
+            self.learner.observe(episode, shared, own=player == LEARNING)
+        earlier = shared.champion_version, shared.champion_fitness
+        job.on_result(episode)
+        if part != _SPARE:
+            self.budget.charge(part, episode.steps, self._shares())
+            self._note_progress(part, *earlier)
+        self._record()
+
     def _next_job(self) -> tuple[str, Job]:
         shared, settings = self.shared, self.shared.settings
         if shared.episodes == 0:
@@ -169,7 +174,8 @@ class Search:
         parts: dict[str, Evolution | Refinement | Learner] = {NEAT: self.evolution, CMA: self.refinement}
         parts |= {LINEAR_CMA: self.linear_cma, LEARNING: self.learner}
         first = [RACE] if self.race.urgent and self.budget.has_credit(RACE) else []
-        for name in first + self.budget.order(self._shares(), shared.steps / shared.episodes):
+        job_steps = shared.bundle_size * shared.steps / shared.episodes
+        for name in first + self.budget.order(self._shares(), job_steps):
             if job := self.race.ask(shared) if name == RACE else parts[name].ask(shared, self.race):
                 return name, job
             self.budget.idle(name)
@@ -179,7 +185,7 @@ class Search:
         return self.budget.shares(self._priors())
 
     def _priors(self) -> dict[str, float]:
-        """Of the parts that have work. Evolution needs more episodes for more weights, and learning does not."""
+        """Of the parts with work. Evolution needs more episodes for more weights; learning does not."""
         shared, settings = self.shared, self.shared.settings
         if settings.cma and shared.episodes < _HEAD_START_EPISODES and shared.steps < _HEAD_START_STEPS:
             return {LINEAR_CMA: 1.0}

@@ -18,6 +18,7 @@ _SIGMA_LIMITS = (1e-6, 1e3)
 _LONG_EPISODE = 500
 _PATIENT_EVERY = 3  # Such a restart plays no partial episodes.
 _MOST_EXTRA_SEEDS = 2
+_FEWEST_FOR_A_LEVEL = 3
 _CREEPING = 2  # Any new record, however slight, takes the count of fruitless iterations back to this.
 
 
@@ -40,6 +41,14 @@ class WeightSearch:
 
     def update(self, samples: list[Genome], fitness: np.ndarray) -> None:
         self.strategy.tell(np.array([genome.network.weights for genome in samples]), fitness)
+
+
+def _upper_half(fitness: np.ndarray) -> float:
+    return float(np.sort(fitness)[len(fitness) // 2 :].mean())
+
+
+def _level_of(fitness: np.ndarray) -> float:
+    return (_upper_half(fitness) + float(fitness.max())) / 2
 
 
 def _from_zero(sigma: float, shared: SharedState) -> WeightSearch:
@@ -127,6 +136,9 @@ class Refinement:
         if all(fitness[place] > bar for bar in bars) and fitness[place] == np.nanmax(fitness):
             race.offer(trials.genomes[place], self.part, fitness[place])
         if not trials.complete:
+            scored = fitness[~np.isnan(fitness)]
+            if self.record is None and not self.stagnation and len(scored) >= _FEWEST_FOR_A_LEVEL:
+                self.level = _level_of(scored)  # A first iteration of long episodes is too long to wait for.
             return
         self.trials = None
         upper_half = self._note_progress(fitness)
@@ -139,8 +151,7 @@ class Refinement:
         race.offer(search.centre, self.part, upper_half)
 
     def _note_progress(self, fitness: np.ndarray) -> float:
-        upper_half, self.last_best = float(np.sort(fitness)[len(fitness) // 2 :].mean()), float(fitness.max())
-        level = (upper_half + self.last_best) / 2
+        upper_half, self.last_best, level = _upper_half(fitness), float(fitness.max()), _level_of(fitness)
         self.level = level if self.level is None else (self.level + level) / 2
         clearly_better = self.record is None or upper_half > self.record + fitness.std() / 2
         self.fruitless = 0 if clearly_better else self.fruitless + 1

@@ -24,6 +24,7 @@ _FIRST_SEED = 1_000_000
 _MOST_PROMOTIONS = 2000
 _HORIZON = 0.4  # Of the longest episode.
 _MOST_N_STEPS, _EPISODE_STEPS_PER_N = 3, 64
+_BRIEF, _BUNDLE_STEPS, _UNBUNDLED_EPISODES = 6, 48, 64
 
 
 @dataclass(eq=False)
@@ -83,6 +84,15 @@ class SharedState:
         return min(_MOST_N_STEPS, 1 + self.longest // _EPISODE_STEPS_PER_N)
 
     @property
+    def bundle_size(self) -> int:
+        """How many episodes serve as one. A brief one says little, and costs the search as much as any."""
+        settings = self.settings
+        if settings.learning == "individual" or settings.preset == "paper" or settings.recurrent:
+            return 1
+        is_brief = self.episodes >= _UNBUNDLED_EPISODES and self.steps < _BRIEF * self.episodes
+        return _BUNDLE_STEPS * self.episodes // self.steps if is_brief else 1
+
+    @property
     def reward_scale(self) -> float:
         """What makes the rewards' root mean square 1."""
         return math.sqrt(self.steps / self.reward_squares) if self.reward_squares else 1.0
@@ -99,9 +109,9 @@ class SharedState:
 
     def observe(self, episode: Episode) -> None:
         self.steps += episode.steps
-        self.episodes += 1
+        self.episodes += len(episode.lengths)
         self.terminations += episode.terminated
-        self.longest = max(self.longest, episode.steps)
+        self.longest = max(self.longest, *episode.lengths)
         if not episode.abandoned:
             self.worst = min(self.worst, episode.total)
         self.reward_squares += float(np.square(episode.rewards).sum())

@@ -23,6 +23,7 @@ class Job:
 
     request: Request
     on_result: Callable[[Episode], None]
+    bundle_size: int | None = None  # By default, the run's present one.
 
 
 @dataclass(eq=False)

@@ -13,13 +13,13 @@ from neat_rl_agent.search.pacing import PartialEpisode, estimate_behind, floor_b
 from neat_rl_agent.search.shared_state import CMA, LEARNING, LINEAR_CMA, NEAT
 
 EPISODE_LENGTHS = {NEAT: 7, CMA: 200, LINEAR_CMA: 31, LEARNING: 90, RACE: 55}
-PARTS = [NEAT, CMA, LINEAR_CMA, LEARNING]
+PARTS = dict.fromkeys([NEAT, CMA, LINEAR_CMA, LEARNING], 1.0)
 rewards = st.lists(st.floats(-100, 100), min_size=1, max_size=60).map(np.array)
 
 
 def spend(budget, parts, turns=3000):
     """The share of steps that each part takes, if the shares stay as they are now."""
-    spent, shares = Counter(), budget.shares(parts, champion_part=NEAT)
+    spent, shares = Counter(), budget.shares(parts)
     for _ in range(turns):
         part = budget.order(shares, 80)[0]
         spent[part] += EPISODE_LENGTHS[part]
@@ -32,7 +32,7 @@ def cut_after(rewards):
 
 
 def test_steps_follow_the_shares_whatever_the_episodes_lengths():
-    assert spend(Budget(), PARTS) == pytest.approx(Budget().shares(PARTS, NEAT), abs=0.01)
+    assert spend(Budget(), PARTS) == pytest.approx(Budget().shares(PARTS), abs=0.01)
 
 
 @pytest.mark.parametrize("part", PARTS)
@@ -41,14 +41,14 @@ def test_the_part_that_makes_progress_gets_most_steps_and_none_starves(part):
     for other in PARTS:
         budget.charge(other, 100_000, {})
     budget.note_level(part, 10.0, baseline=0.0)
-    shares = budget.shares(PARTS, part)
+    shares = budget.shares(PARTS)
     assert max(shares, key=shares.get) == part and min(shares.values()) > 0
     assert sum(shares.values()) == pytest.approx(1)
 
 
 def test_an_idle_part_cannot_save_up_its_turns():
     budget = Budget()
-    shares = budget.shares(PARTS, NEAT)
+    shares = budget.shares(PARTS)
     for _ in range(1000):
         budget.charge(LEARNING, 100, shares)
         budget.idle(RACE)
