@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from enum import Enum, auto
 from statistics import fmean
 
+import numpy as np
 from scipy.special import stdtr
 
 from neat_rl_agent.episodes import Episode, Request
@@ -17,6 +18,7 @@ from neat_rl_agent.search.verdict import variance
 
 _PROBE_STEPS = 200  # At least; a probe has as many episodes as that takes.
 _EXPLORATION = 0.1  # So that it also tries what its policy would not.
+OPENING_EXPLORATION = 3.0  # So high that nearly every action is random.
 _FIRST_AFTER, _INTERVAL = 5, 30  # Times a probe's steps.
 _LEAST_REPEATS, _MOST_REPEATS = 3, 6
 _SIGNIFICANT, _UNREMARKABLE = 1e-4, 0.1
@@ -42,7 +44,8 @@ class Outcome:
         self.total += episode.total
         self.episodes += 1
         self.steps += episode.steps
-        self.checksum = zlib.crc32(episode.inputs.tobytes() + episode.rewards.tobytes(), self.checksum)
+        for values in (episode.inputs, episode.rewards):  # In the precision that every player keeps.
+            self.checksum = zlib.crc32(values.astype(np.float32).tobytes(), self.checksum)
 
 
 def _chance(earlier: list[Outcome], recent: list[Outcome]) -> float:
@@ -61,6 +64,9 @@ class ChangeDetector:
     probe: Genome | None = None  # A recent champion.
     seed: int = 0
     bundle_size: int = 1
+    is_opening: bool = (
+        False  # The probe is the run's first episode, which serves until there is a better one.
+    )
     earlier: list[Outcome] = field(default_factory=list)
     recent: list[Outcome] = field(default_factory=list)  # Of the present check.
     playing: Outcome = field(default_factory=Outcome)
@@ -82,17 +88,15 @@ class ChangeDetector:
             return None
         if self._is_out or shared.steps < self.due:
             return None
-        if self.probe is None:
-            if shared.steps < _FIRST_AFTER * max(_PROBE_STEPS, shared.longest):
-                return None
-            self.probe, self.seed = shared.champion, shared.fresh_seeds(1)[0]
-            self.bundle_size = shared.bundle_size
+        if self.probe is None or (self.is_opening and self.earlier and not self.announced):
+            self.probe, self.seed, self.earlier = shared.champion, shared.fresh_seeds(1)[0], []
+            self.bundle_size, self.is_opening = shared.bundle_size, shared.episodes == 0
         playing = self.playing
 
         def played(episode: Episode) -> None:
             self._is_out = False
             playing.add(episode)
-            if playing is self.playing and playing.steps >= _PROBE_STEPS:
+            if playing is self.playing and (self.is_opening or playing.steps >= _PROBE_STEPS):
                 self.recent.append(playing)
                 self.playing = Outcome()
                 if finding := self._finding():
@@ -103,7 +107,8 @@ class ChangeDetector:
 
         self._is_out = True
         seed = self.seed + playing.episodes * self.bundle_size
-        return Job(Request(self.probe.network, seed, _EXPLORATION), played, self.bundle_size)
+        request = Request(self.probe.network, seed, OPENING_EXPLORATION if self.is_opening else _EXPLORATION)
+        return Job(request, played, self.bundle_size)
 
     def _finding(self) -> Finding | None:
         """None if the probe must be played again."""
@@ -123,7 +128,9 @@ class ChangeDetector:
         last = self.recent[-1]
         was_repeated = any(outcome.checksum == last.checksum for outcome in self.earlier)
         self.earlier, self.recent, self.announced = self.earlier + self.recent, [], False
-        self.due = shared.steps + _INTERVAL * last.steps
+        self.due = shared.steps + (_FIRST_AFTER if self.is_opening else _INTERVAL) * max(
+            _PROBE_STEPS, last.steps
+        )
         # A noisy task needs a long series to show a shift, so it keeps its probe for longer.
         is_outdated = was_repeated and self.probe is not None and not self.probe.same_as(shared.champion)
         if finding is not Finding.SAME or is_outdated or len(self.earlier) >= _LONGEST_SERIES:

@@ -10,7 +10,7 @@ from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.population import Population
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.search.budget import RACE, Budget
-from neat_rl_agent.search.change import ChangeDetector, Finding
+from neat_rl_agent.search.change import OPENING_EXPLORATION, ChangeDetector, Finding
 from neat_rl_agent.search.evolution import Evolution
 from neat_rl_agent.search.history import History, Snapshot
 from neat_rl_agent.search.learner import Learner
@@ -23,7 +23,6 @@ from neat_rl_agent.search.trials import Job
 from neat_rl_agent.settings import Settings
 
 _SPARE = "spare"
-_WARM_UP_EXPLORATION = 3.0  # So high that nearly every action is random.
 _MOST_SNAPSHOTS = 1000
 _FEW_WEIGHTS = 20
 _FOLLOWER_PRIOR = 0.15  # For the parts that start from the champion.
@@ -163,10 +162,10 @@ class Search:
 
     def _next_job(self) -> tuple[str, Job]:
         shared, settings = self.shared, self.shared.settings
-        if shared.episodes == 0:
-            return _SPARE, self._spare(_WARM_UP_EXPLORATION)  # The input scaling needs some states first.
         if job := self.change.ask(shared, self._forget):
             return _SPARE, job
+        if shared.episodes == 0:
+            return _SPARE, self._spare(OPENING_EXPLORATION)  # The input scaling needs some states first.
         if settings.preset == "paper":
             return _SPARE, self.paper.ask(shared) or self._spare(0.0)
         if self.race.challenger is not None and (job := self.race.ask(shared)):

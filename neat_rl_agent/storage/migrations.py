@@ -55,7 +55,7 @@ def _from_1_to_2(content: Json) -> None:
     search["budget"] = {"accounts": {}}  # Every part starts level.
     nothing = {"total": 0.0, "episodes": 0, "steps": 0, "checksum": 0}
     search["change"] = {"probe": None, "seed": 0, "earlier": [], "recent": [], "playing": nothing}
-    search["change"] |= {"bundle_size": 1, "due": 0, "announced": False}
+    search["change"] |= {"bundle_size": 1, "is_opening": False, "due": 0, "announced": False}
     _learner_in_2(search["learner"], is_continuous=shared["shape"]["n_continuous"] > 0)
 
 

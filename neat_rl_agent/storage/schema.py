@@ -113,7 +113,7 @@ KEYS: dict[type, dict[str, str]] = {
     Promotion: _keys("timesteps part fitness n_connections n_hidden"),
     Budget: _keys("accounts"),
     Account: _keys("steps owed progress standing record"),
-    ChangeDetector: _keys("probe seed bundle_size earlier recent playing due announced"),
+    ChangeDetector: _keys("probe seed bundle_size is_opening earlier recent playing due announced"),
     Outcome: _keys("total episodes steps checksum"),
     Race: _keys("waiting challenger pairs steps defeats spread"),
     Offer: _keys("genome part promise passed"),
