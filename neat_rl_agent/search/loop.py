@@ -99,7 +99,7 @@ class Search:
     def forget_returns(self) -> None:
         """The returns to come cannot be compared with those so far. The networks and the replay stay."""
         self._orders.disown(_SPARE)
-        self.race, self.budget, self.change = Race(), Budget(), ChangeDetector()
+        self.race, self.budget, self.change = Race(spread=self.race.spread), Budget(), ChangeDetector()
         self.paper = PaperLoop(self.paper.seeds, self.paper.population)
         self.evolution.trials = self.learner.level = None
         for holder in (self.shared, self.refinement, self.linear_cma):

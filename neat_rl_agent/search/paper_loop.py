@@ -39,6 +39,7 @@ class PaperLoop:
             return Trials.create(self.search.sample(count, shared.rng), self.seeds)
         if self.population is None:
             self.population = first_population(shared)
+        if self.record is None:
             self.population.genomes[0] = shared.champion
         self.population.rescale(shared.statistics.scaling)
         trials = Trials.create(self.population.genomes, self.seeds, training_episodes(shared))

@@ -48,5 +48,5 @@ class Standing:
 
     def _stops_early(self) -> bool:
         """Both the return that earned the offer and those of the race are far beyond the champion's."""
-        margin = 0.1 * abs(self.known[0]) if self.spread is None else _EARLY_STOP * self.spread
+        margin = abs(self.known[0]) / 2 if self.spread is None else _EARLY_STOP * self.spread
         return min(*self.differences, self.promise - max(self.known)) > margin
