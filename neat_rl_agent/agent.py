@@ -6,6 +6,7 @@ import time
 import warnings
 from collections import deque
 from collections.abc import Iterable
+from contextlib import nullcontext
 from dataclasses import replace
 from numbers import Real
 from typing import Any, Self
@@ -49,9 +50,13 @@ from neat_rl_agent.sb3.keywords import (
 )
 from neat_rl_agent.sb3.logs import record_episodes, record_search, record_time
 from neat_rl_agent.sb3.parameters import genome_from, parameters_of, start_from
+from neat_rl_agent.sb3.shrinking import checked_goal, chosen_entry, why_none_qualified
+from neat_rl_agent.sb3.teacher import PredictingTeacher
 from neat_rl_agent.sb3.training import DEFAULT_EPISODE_CAP, Hooks, RolloutCallback, Training
 from neat_rl_agent.search import Search
+from neat_rl_agent.search.front import FrontEntry
 from neat_rl_agent.search.history import History
+from neat_rl_agent.search.shared_state import SHRINKING
 from neat_rl_agent.settings import SETTING_NAMES, Settings
 from neat_rl_agent.storage.archive import Location, as_checkpoint
 from neat_rl_agent.storage.exclusion import trimmed
@@ -175,6 +180,11 @@ class NEATAgent(BaseAlgorithm):
         return self._started().shared.champion
 
     @property
+    def front(self) -> list[FrontEntry]:
+        """From small to large, the best network that shrinking has found at each size. See `select`."""
+        return list(self._search.shrinking.front) if self._search else []
+
+    @property
     def history(self) -> History:
         return self._search.history if self._search else History([], [])
 
@@ -263,38 +273,59 @@ class NEATAgent(BaseAlgorithm):
         steps = checked_budget(DEFAULT_TIMESTEPS if total_timesteps is None else total_timesteps)
         if env is not None:
             self.set_env(env)
-        if self.env is None:
-            raise ValueError(
-                "There is no environment to learn in: a loaded model has none, nor has the copy of a model "
-                "whose environment cannot be copied. Call learn(env), or set_env(env) first."
-            )
-        if self.env is not self._attached:
-            self.set_env(self.env)
-        warn_of_assigned(self._added_attributes())
+        self._ready_env()
         if use_masking != self._use_masking:
             self._use_masking = use_masking
             self._configure({}, self._settings)
+        self._train(steps, callback, log_interval, tb_log_name, reset_num_timesteps, progress_bar)
+        return self
 
-        total, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
-        self._is_learning = True
-        try:
-            self._arena.resume(keep_episodes=not reset_num_timesteps)
-            hooks = Hooks(
-                self._playing,
-                self._follow_schedule,
-                self._count_episode,
-                self._note_step,
-                self._note_iteration,
-            )
-            Training(self, callback, hooks).run(
-                total, log_interval, tb_log_name, reset_num_timesteps, progress_bar
-            )
-            self._arena.pause()
-        except BaseException:
-            self.close()
-            raise
-        finally:
-            self._is_learning = False
+    def shrink(
+        self,
+        total_timesteps: float = DEFAULT_TIMESTEPS,
+        min_return: float | None = None,
+        tolerance: float = 0.05,
+        *,
+        teacher: Any = None,
+        callback: MaybeCallback = None,
+        log_interval: int | None = 1,
+        tb_log_name: str = "NEAT",
+        reset_num_timesteps: bool = False,
+        progress_bar: bool = False,
+    ) -> Self:
+        """Make the champion the smallest network that is shown, on fresh episodes, to reach `min_return`.
+
+        If none is, the champion stays, with a warning. `front` keeps the best network of each size.
+
+        :param min_return: By default the present mean return, less `tolerance` times its magnitude.
+        :param teacher: An object with SB3's `predict`, such as a PPO model, to imitate and to take the
+            present return from, in place of the champion. The agent then needs no training of its own.
+        """
+        steps = checked_budget(total_timesteps)
+        goal, venv, search = checked_goal(steps, min_return, tolerance), self._ready_env(), self._started()
+        if teacher is None and not (search.shared.episodes or search.shared.champion_version):
+            raise ValueError("There is nothing to shrink yet. Call learn first, or pass a teacher.")
+        if self._settings.action_scale is None and (reach := self._interface.actions.reach):
+            self._configure({"action_scale": guessed_scale(reach)}, self._settings)
+        imitated = None if teacher in (None, self) else PredictingTeacher(teacher, self._interface, venv)
+        self._arena.clear()
+        with search.only_shrinking(goal, imitated) as run, imitated.frozen() if imitated else nullcontext():
+            self._train(steps, callback, log_interval, tb_log_name, reset_num_timesteps, progress_bar)
+            self._arena.clear()
+        if not run.has_succeeded:
+            outcome = f"The champion stays, with {self.champion.n_connections:,} connections"
+            if imitated and not search.shared.champion_version and self.front:
+                size = self.select(max(self.front, key=lambda each: each.mean_return)).champion.n_connections
+                outcome = f"The untrained champion gives way to the best student, with {size:,} connections"
+            warnings.warn(f"{outcome}: {why_none_qualified(run)}", stacklevel=2)
+        return self
+
+    def select(self, choice: FrontEntry | int) -> Self:
+        """Make an entry of `front` the champion: that one, or the largest within so many connections."""
+        search, entry = self._started(), chosen_entry(self.front, choice)
+        start_from(search, entry.genome)
+        search.shared.promote(search.shared.champion, SHRINKING, entry.mean_return)
+        self._arena.abandon()
         return self
 
     def close(self) -> None:
@@ -459,6 +490,47 @@ class NEATAgent(BaseAlgorithm):
         if rate is None:
             self._configure({"learning_rate": None}, self._settings)
         self._take_copied_env(state["env"].value(self))
+
+    def _ready_env(self) -> VecEnv:
+        if self.env is None:
+            raise ValueError(
+                "There is no environment to learn in: a loaded model has none, nor has the copy of a model "
+                "whose environment cannot be copied. Call learn(env), or set_env(env) first."
+            )
+        if self.env is not self._attached:
+            self.set_env(self.env)
+        warn_of_assigned(self._added_attributes())
+        return self.env
+
+    def _train(
+        self,
+        steps: int,
+        callback: MaybeCallback,
+        log_interval: int | None,
+        tb_log_name: str,
+        reset_num_timesteps: bool,
+        progress_bar: bool,
+    ) -> None:
+        total, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
+        self._is_learning = True
+        try:
+            self._arena.resume(keep_episodes=not reset_num_timesteps)
+            hooks = Hooks(
+                self._playing,
+                self._follow_schedule,
+                self._count_episode,
+                self._note_step,
+                self._note_iteration,
+            )
+            Training(self, callback, hooks).run(
+                total, log_interval, tb_log_name, reset_num_timesteps, progress_bar
+            )
+            self._arena.pause()
+        except BaseException:
+            self.close()
+            raise
+        finally:
+            self._is_learning = False
 
     def _copyable_state(self) -> dict[str, Any]:
         """As in a saved file, the episodes in play, the workers and the logger's files are left out."""

@@ -1,11 +1,15 @@
 """The seam between the search and whatever plays its episodes: a request goes out, an episode comes back."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from neat_rl_agent.network.network import Network
+
+# From each step's inputs, and its mask if there is one, to what a network's outputs would be.
+Pilot = Callable[[np.ndarray, np.ndarray | None], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,6 +23,7 @@ class Request:
     gaussian: bool = False  # The outputs are a Gaussian policy's, from which actions are sampled.
     piece: int = 0  # Hand back about this many steps, if they have varied in reward, and leave the rest.
     continues: bool = False  # Take up an episode that was so left, if there is one. Any rewards will do.
+    pilot: Pilot | None = None  # Acts in the network's place. It cannot be sent to a worker.
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,7 +9,7 @@ import click
 from neat_rl_agent import __version__
 from neat_rl_agent.cli.terminal import printable, tolerate_any_encoding
 
-_COMMANDS = ["train", "evaluate", "compare", "read", "show", "export"]
+_COMMANDS = ["train", "shrink", "evaluate", "compare", "read", "show", "export"]
 
 
 class _Commands(click.Group):

@@ -1,4 +1,4 @@
-"""The part of `neat-rl train` that needs the heavy imports."""
+"""The part of `neat-rl train` and `neat-rl shrink` that needs the heavy imports."""
 
 import math
 import signal
@@ -30,6 +30,7 @@ from neat_rl_agent.sb3.training import RolloutCallback
 from neat_rl_agent.storage.archive import BadFileError, path_to_read
 
 _INTERRUPTED = 130
+_SHRINKING_CHECKPOINT_SECONDS = 30
 _MOST_SCORING_STEPS = 300_000
 
 
@@ -65,28 +66,47 @@ def train_and_save(
     unfinished = max(0, model._total_timesteps - model.num_timesteps)
     steps = math.ceil(steps or unfinished or DEFAULT_TIMESTEPS)
     model._total_timesteps = model.num_timesteps + steps
+    named = f"{quoted(env_id)} " if ":" in (env_id or "") else ""
+    with _saving(model, path, seconds, quiet, f"train {named}--resume") as checkpoints:
+        started = time.perf_counter()
+        model.learn(steps, checkpoints, reset_num_timesteps=False)
+    seconds = time.perf_counter() - started
+    click.echo(f"Trained: {steps:,} steps of {printable(model.env_id)} in {seconds:.1f} s")
+
+
+def shrink_and_save(
+    model: NEATAgent, env_id: str | None, steps: float, goal: dict[str, Any], path: Path, quiet: bool
+) -> None:
+    """However shrinking ends, the model is saved."""
+    command = "shrink" + (f" --env {quoted(env_id)}" if env_id else "")
+    command += "" if goal["min_return"] is None else f" --min-return {goal['min_return']:g}"
+    with _saving(model, path, _SHRINKING_CHECKPOINT_SECONDS, quiet, command) as checkpoints:
+        model.shrink(math.ceil(steps), callback=checkpoints, **goal)
+
+
+@contextmanager
+def _saving(
+    model: NEATAgent, path: Path, seconds: float, quiet: bool, command: str
+) -> Iterator[RolloutCallback]:
+    """Gives the callback for a run. `command` carries on one that was stopped."""
     _save(model, path)  # A path that cannot be written should fail now, not after the run.
     remember(path, model.env_kwargs)
     columns = BarColumn(), "{task.completed:,}/{task.total:,} steps", TimeElapsedColumn()
     bar = Progress(
         *columns, TextColumn("{task.description}", markup=False), console=Console(stderr=True), disable=quiet
     )
-    started = time.perf_counter()
     try:
         with bar, _termination_as_interrupt(), _plain_warnings():
-            model.learn(steps, _Checkpoints(path, seconds, bar), reset_num_timesteps=False)
+            yield _Checkpoints(path, seconds, bar)
     except BaseException as error:
         path = _save_somewhere(model, path)
-        named = f"{quoted(env_id)} " if ":" in (env_id or "") else ""
         click.echo(f"Stopped at {model.num_timesteps:,} steps and saved to {path}.", err=True)
-        click.echo(f"Carry on with: neat-rl train {named}--resume {quoted(path)}", err=True)
+        click.echo(f"Carry on with: neat-rl {command} {quoted(path)}", err=True)
         if isinstance(error, KeyboardInterrupt):
             sys.exit(_INTERRUPTED)
         raise
     if (elsewhere := _save_somewhere(model, path)) != path:
         raise OSError(f"The trained model is in {elsewhere}, since {path} could not be written.")
-    seconds = time.perf_counter() - started
-    click.echo(f"Trained: {steps:,} steps of {printable(model.env_id)} in {seconds:.1f} s")
 
 
 def score(model: NEATAgent, episodes: int) -> str:
@@ -121,7 +141,10 @@ class _Checkpoints(RolloutCallback):
 
     def on_progress(self) -> None:
         fitness = self.model._started().shared.champion_fitness
-        described = {} if fitness is None else {"description": f"champion {fitness:.1f}"}
+        size = self.model.champion.n_connections
+        described = (
+            {} if fitness is None else {"description": f"champion {fitness:.1f}, {size:,} connections"}
+        )
         self._bar.update(self._task, completed=self.model.num_timesteps, **described)  # type: ignore[arg-type]
         if time.monotonic() - self._saved_at >= self._seconds:
             _save(self.model, self._path)

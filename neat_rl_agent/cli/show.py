@@ -24,7 +24,7 @@ def _names(context: click.Context, option: click.Parameter, text: str | None) ->
     type=click.Path(path_type=Path),
     help="A .png, .svg, .pdf or .jpg file.  [default: MODEL.png]",
 )
-@click.option("--only", type=click.Choice(["network", "history"]), help="Draw just this half.")
+@click.option("--only", type=click.Choice(["network", "front", "history"]), help="Draw just this part.")
 @click.option(
     "--inputs", "observation_names", metavar="A,B,...", callback=_names, help="Name the observations."
 )
@@ -37,7 +37,9 @@ def _names(context: click.Context, option: click.Parameter, text: str | None) ->
     help="Draw only this many, the strongest.",
 )
 def show(model_path: Path, output: Path | None, only: str | None, **options: Any) -> None:
-    """Draw a model's champion and the history of its run.
+    """Draw a model's champion and the history of its run, and once it is shrunk, return against size.
+
+    It also names the observations that the champion ignores, and prints a very small one as formulas.
 
     \b
         neat-rl show Pendulum-v1.zip --inputs cos,sin,speed --outputs torque
@@ -47,19 +49,23 @@ def show(model_path: Path, output: Path | None, only: str | None, **options: Any
             f"Cannot tell a format from {output.name!r}. End the name in {', '.join(_SUFFIXES)}."
         )
     from neat_rl_agent.agent import NEATAgent
+    from neat_rl_agent.cli._describe import echo_front, echo_policy
     from neat_rl_agent.drawing import plot_model
     from neat_rl_agent.drawing.history import part_name
     from neat_rl_agent.storage.archive import path_to_read
 
     model, saved = NEATAgent.load(model_path), path_to_read(model_path)
     output = (output or saved.with_name(f"{saved.name.removesuffix('.zip')}.png")).expanduser()
-    figure = plot_model(model, network=only != "history", history=only != "network", **options)
+    parts: dict[str, Any] = {part: part == only for part in ("network", "front", "history")} if only else {}
+    figure = plot_model(model, **parts, **options)
     output.parent.mkdir(parents=True, exist_ok=True)
     figure.savefig(output)
 
     champion = model.champion
     click.echo(f"Network:   {champion.n_connections} connections, {champion.n_hidden} hidden nodes")
-    if parts := [part_name(promotion.part) for promotion in model.history.crownings]:
-        counts = ", ".join(f"{part} {count}" for part, count in Counter(parts).most_common())
-        click.echo(f"Champions: {printable(counts)} (the latest: {printable(parts[-1])})")
+    if origins := [part_name(promotion.part) for promotion in model.history.crownings]:
+        counts = ", ".join(f"{part} {count}" for part, count in Counter(origins).most_common())
+        click.echo(f"Champions: {printable(counts)} (the latest: {printable(origins[-1])})")
     click.echo(f"Picture:   {output}")
+    echo_front(model.front, champion.n_connections)
+    echo_policy(model, options["observation_names"], options["action_names"])

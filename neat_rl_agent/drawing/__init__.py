@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from matplotlib.figure import Figure
 
 from neat_rl_agent.drawing.champion import draw_champion
+from neat_rl_agent.drawing.front import FRONT_HEIGHT, draw_front
 from neat_rl_agent.drawing.history import HISTORY_HEIGHT, draw_history
 from neat_rl_agent.drawing.wiring import MOST_CONNECTIONS, Wiring, printable
 from neat_rl_agent.export.names import action_counts, input_names, observation_counts, output_names
@@ -23,17 +24,24 @@ def plot_model(
     *,
     network: bool = True,
     history: bool = True,
+    front: bool | None = None,
     observation_names: Sequence[str] | None = None,
     action_names: Sequence[str] | None = None,
     max_connections: int = MOST_CONNECTIONS,
 ) -> Figure:
     """The champion's network above the history of its run. Save it with `.savefig(path)`.
 
+    :param front: Whether to draw return against size between them. By default, if both are drawn and
+        the model has a front.
     :param observation_names: In place of the environment's own `observation_names`.
     :param action_names: In place of the environment's own `action_names`.
     :param max_connections: Of a larger network, only this many of the strongest are drawn.
     """
-    if not (network or history) or max_connections < 1:
+    if front is None:
+        front = network and history and bool(model.front)
+    if front and not model.front:
+        raise ValueError("There is no front to draw: this model has not been shrunk")
+    if not (network or history or front) or max_connections < 1:
         raise ValueError("There is nothing to draw")
     champion, interface = model.champion, model.policy.interface
     for kind, names, counts in (
@@ -52,7 +60,7 @@ def plot_model(
         max_connections,
     )
     width, upper = wiring.size if network else (0, 0)
-    width, lower = max(width, _LEAST_WIDTH), HISTORY_HEIGHT * history
+    width, lower = max(width, _LEAST_WIDTH), HISTORY_HEIGHT * history + FRONT_HEIGHT * front
     height = _TITLE_HEIGHT + upper + lower
     figure = Figure(figsize=(width, height), dpi=110)
 
@@ -63,6 +71,14 @@ def plot_model(
     figure.text(0.25 / width, 1 - 0.2 / height, title, size=14, weight="bold", va="top", parse_math=False)
     if network:
         draw_champion(figure.add_axes((0, lower / height, 1, upper / height)), wiring, width)
+    if front:
+        place = (
+            0.8 / width,
+            (lower - FRONT_HEIGHT + 0.55) / height,
+            1 - 1.1 / width,
+            (FRONT_HEIGHT - 0.95) / height,
+        )
+        draw_front(figure.add_axes(place), model.front, champion.n_connections)
     if history:
         draw_history(figure, model.history)
     return figure

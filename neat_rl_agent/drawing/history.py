@@ -6,7 +6,7 @@ from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from neat_rl_agent.drawing.wiring import printable
 from neat_rl_agent.search.history import History
-from neat_rl_agent.search.shared_state import CMA, INITIAL, LEARNING, NEAT
+from neat_rl_agent.search.shared_state import CMA, INITIAL, LEARNING, NEAT, SHRINKING
 
 HISTORY_HEIGHT = 3.3  # Inches, at the foot of the figure.
 _PARTS = {
@@ -14,6 +14,7 @@ _PARTS = {
     NEAT: ("NEAT", "#009e73", "o"),
     CMA: ("CMA-ES", "#cc79a7", "s"),
     LEARNING: ("learning", "#e69f00", "^"),
+    SHRINKING: ("shrinking", "#0072b2", "v"),
 }
 _INK, _SECOND = "#1a1a1a", "#0072b2"
 

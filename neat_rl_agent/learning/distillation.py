@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy import ndarray as Array
@@ -31,6 +32,15 @@ class Dataset:
         batches = (rows.reshape(-1, BATCH, rows.shape[1]).transpose(0, 2, 1) for rows in (inputs, targets))
         batched_inputs, batched_targets = (np.ascontiguousarray(each, f32) for each in batches)
         return cls(batched_inputs, batched_targets, branches)
+
+    @cached_property
+    def input_rows(self) -> Array:
+        """[input, state], over all batches."""
+        return np.hstack(list(self.inputs))
+
+    @cached_property
+    def target_rows(self) -> Array:
+        return np.hstack(list(self.targets))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,7 +89,7 @@ def _output_errors(outputs: Array, targets: Array, branches: Array, errors: Arra
 
 
 @kernel
-def _fit(
+def fit_weights(
     starts: Array,
     sources: Array,
     n_hidden: int,
@@ -119,7 +129,7 @@ def distil(genome: Genome, dataset: Dataset, steps: int = STEPS) -> Fit:
     state = np.zeros((3, len(network.weights)), f32)
     state[0] = network.weights
     batches = (dataset.inputs, dataset.targets, dataset.branches)
-    loss = _fit(network.starts, network.sources, network.n_hidden, state, *batches, steps, _RATE)
+    loss = fit_weights(network.starts, network.sources, network.n_hidden, state, *batches, steps, _RATE)
     if not np.isfinite(state).all():
         return Fit(genome, math.inf, np.abs(network.weights))
     return Fit(genome.with_network_weights(state[0]), loss, state[0] ** 2 * state[2])

@@ -156,8 +156,13 @@ class Genome:
         weights[from_input] *= factor[source]
         # A link that was forgotten and then found again can give a node two bias genes.
         biased, first = np.unique(target[from_bias], return_index=True)
-        weights[np.flatnonzero(from_bias)[first]] += lost[biased]
-        return Genome(self.topology, weights, scaling)
+        genes, shifts = np.flatnonzero(from_bias)[first], lost[biased]
+        topology, needed = self.topology, genes[(links[genes, ENABLED] == 0) & (shifts != 0)]
+        if len(needed):  # Shrinking disables a bias that a node can do without.
+            topology = replace(topology, links=links.copy())
+            topology.links[needed, ENABLED], weights[needed] = 1, 0
+        weights[genes] += shifts
+        return Genome(topology, weights, scaling)
 
     def validate(self, n_inputs: int, n_outputs: int) -> None:
         """Raise `ValueError` unless this is a sound genome with that many inputs and outputs."""

@@ -31,6 +31,10 @@ class Innovations:
         self.next_node += 1
         return self.next_node - 1
 
+    def reserve(self, genome: Genome) -> None:
+        """Keep new nodes apart from those of a genome that has not been adopted."""
+        self.next_node = max(self.next_node, int(genome.topology.nodes[-1]) + 1)
+
     def node_in(self, innovation: int, taken: np.ndarray) -> int:
         """The node that splits a link; a new one for a genome that has `taken` that node already."""
         if innovation not in self.splits or self.splits[innovation] in taken:

@@ -1,6 +1,6 @@
 """Building and reshaping topologies.
 
-Every node has an enabled link from the bias, which `Genome.rescaled` relies on.
+Every node has a gene for a link from the bias, which `Genome.rescaled` relies on.
 """
 
 from itertools import pairwise
@@ -109,3 +109,14 @@ def without_dead_ends(genome: Genome) -> Genome:
         if still.sum() == keep.sum():
             return genome if keep.all() else genome.with_genes(links[keep], genome.weights[keep])
         keep = still
+
+
+def thinned(genome: Genome, size: int, rng: np.random.Generator) -> Genome:
+    """With at most `size` links, mostly the strongest. A bias that goes is only disabled."""
+    topology, links = genome.topology, genome.topology.links.copy()
+    strength = np.abs(genome.weights) * links[:, ENABLED] * rng.lognormal(0, 1, len(links))
+    links[np.argsort(-strength, kind="stable")[size:], ENABLED] = 0
+    kept = without_dead_ends(genome.with_genes(links, genome.weights)).topology
+    is_live = np.isin(links[:, INNOVATION], kept.links[:, INNOVATION])
+    stays = is_live | (links[:, SOURCE] == topology.bias) & np.isin(links[:, TARGET], kept.nodes)
+    return genome.with_genes(links[stays], genome.weights[stays])

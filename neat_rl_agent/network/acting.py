@@ -123,3 +123,19 @@ def outputs_of(network: Network, inputs: Array) -> Array:
         if act(*arrays, no_branches, slots[row], inputs, no_actions, row) == NOT_FINITE:
             raise ValueError(f"The observation is NaN or infinite: {inputs[row]}")
     return slots[:, network.first_output : network.first_memory]
+
+
+@kernel
+def _act_along(arrays: tuple, slots: Array, inputs: Array, first_output: int, outputs: Array) -> None:
+    no_branches, no_actions = np.empty(0, np.int64), np.empty((len(inputs), 0))
+    for row in range(len(inputs)):
+        act(*arrays, no_branches, slots, inputs, no_actions, row)
+        for i in range(outputs.shape[1]):
+            outputs[row, i] = slots[first_output + i]
+
+
+def outputs_along(network: Network, inputs: Array) -> Array:
+    """The outputs at each step of an episode, with the memory carried from one row to the next."""
+    inputs, outputs = np.array(inputs, np.float64, order="C"), np.empty((len(inputs), network.n_outputs))
+    _act_along(network.arrays, np.zeros(network.n_slots), inputs, network.first_output, outputs)
+    return outputs

@@ -56,7 +56,7 @@ class Play:
         self._read_mask = read_mask if interface.obeys_masks else None
         self._masks: list[np.ndarray] = []
         self._slots = np.zeros(network.n_slots)
-        self._is_plain = not (interface.afterstates or request.gaussian or self._read_mask)
+        self._is_plain = not (interface.afterstates or request.gaussian or request.pilot or self._read_mask)
         self._arguments = (*network.arrays, shape.branches if self._is_plain else _NO_BRANCHES, self._slots)
         if not self._is_plain:
             self._outputs = self._slots[network.first_output : network.first_memory]
@@ -172,6 +172,11 @@ class Play:
             self._masks.append(mask := self._mask())
         else:
             mask = np.ones((1, len(scores)), bool)
+        if pilot := self.request.pilot:
+            scores = pilot(self._inputs[row], mask[0] if self._read_mask else None)
+            if n_continuous := interface.shape.n_continuous:
+                self._actions[row] = scores[:n_continuous]
+                return 0
         choice = choose_allowed(scores, interface.shape.branches, mask[0], self._actions, row)
         if choice == NOTHING_ALLOWED:
             raise nothing_allowed(mask[0])

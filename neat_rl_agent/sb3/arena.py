@@ -33,11 +33,17 @@ class SearchFeed:
     pieces: Pieces
     max_steps: int
     lanes: int  # How many episodes go on side by side.
-    is_over: bool = False
+    is_for_teacher: bool = False  # Played here, in spite of workers, since a teacher stays in this process.
     _uncut: dict[Request, Request] = field(default_factory=dict)
+
+    @property
+    def is_over(self) -> bool:
+        return self.is_for_teacher and not self.search.awaits_teacher
 
     def ask(self) -> Request:
         request = self.search.ask()
+        if self.search.requested:  # The return that `shrink` must keep is that of whole episodes.
+            return request
         cut = self.pieces.cut(request, self.max_steps, self.search.shared.steps // self.lanes)
         if cut is not request:
             self._uncut[cut] = request
@@ -63,13 +69,14 @@ class Arena:
         self._searched: VecEnv | None = None
 
     def open_for_search(self, venv: VecEnv, interface: Interface, max_steps: int, search: Search) -> None:
-        player, lanes = self._player(venv, interface, max_steps)
+        is_for_teacher = search.awaits_teacher and self.workers.n_workers != 0
+        player, lanes = self._player(venv, interface, max_steps, is_local=is_for_teacher)
         search.release()
         search.shared.width = player.width
         if venv is not self._searched:
             self._searched = venv
             search.suspect_change()
-        self.playing = player, SearchFeed(search, self._pieces, max_steps, lanes)
+        self.playing = player, SearchFeed(search, self._pieces, max_steps, lanes, is_for_teacher)
 
     def open_for_trial(self, venv: VecEnv, max_steps: int, trial: ScaleTrial) -> bool:
         """False if these lanes cannot play two actions on the same seed."""
@@ -107,8 +114,10 @@ class Arena:
     def __getstate__(self) -> dict[str, Any]:
         return self.__dict__ | {"playing": None, "_searched": None}
 
-    def _player(self, venv: VecEnv, interface: Interface, max_steps: int) -> tuple[Player, int]:
-        if self.workers.n_workers:
+    def _player(
+        self, venv: VecEnv, interface: Interface, max_steps: int, is_local: bool = False
+    ) -> tuple[Player, int]:
+        if self.workers.n_workers and not is_local:
             player = self.workers.player(venv, interface, max_steps)
             return player, player.n_workers
         return player_for(venv, interface, max_steps), venv.num_envs

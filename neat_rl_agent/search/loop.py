@@ -1,5 +1,7 @@
 """The search as a whole: it asks for episodes and is told their results."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -18,7 +20,8 @@ from neat_rl_agent.search.orders import Orders
 from neat_rl_agent.search.paper_loop import PaperLoop
 from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.refinement import Refinement, WeightSearch
-from neat_rl_agent.search.shared_state import CMA, INITIAL, LEARNING, LINEAR_CMA, NEAT, SharedState
+from neat_rl_agent.search.shared_state import CMA, INITIAL, LEARNING, LINEAR_CMA, NEAT, SHRINKING, SharedState
+from neat_rl_agent.search.shrinking import Goal, Shrinker, Shrinking, Teacher
 from neat_rl_agent.search.trials import Job
 from neat_rl_agent.settings import Settings
 
@@ -26,6 +29,7 @@ _SPARE = "spare"
 _MOST_SNAPSHOTS = 1000
 _FEW_WEIGHTS = 20
 _FOLLOWER_PRIOR = 0.15  # For the parts that start from the champion.
+_SHRINKING_PRIOR = 2.0
 # Linear CMA-ES has the start to itself: its steps are cheap, and as good as any for the first replay.
 _HEAD_START_STEPS, _HEAD_START_EPISODES = 2500, 64
 
@@ -47,7 +51,9 @@ class Search:
     race: Race = field(default_factory=Race)
     budget: Budget = field(default_factory=Budget)
     change: ChangeDetector = field(default_factory=ChangeDetector)
+    shrinking: Shrinking = field(default_factory=Shrinking)
     snapshots: list[Snapshot] = field(default_factory=list)
+    requested: Shrinker | None = field(init=False, default=None)  # While there is one, it has every step.
     _orders: Orders = field(init=False, default_factory=Orders)
 
     @classmethod
@@ -70,6 +76,8 @@ class Search:
         self._orders = Orders()
         self.race.release()
         self.change.release()
+        for run in filter(None, (self.requested, self.shrinking.run)):
+            run.release()
         for trials in (
             self.paper.trials,
             self.evolution.trials,
@@ -79,11 +87,28 @@ class Search:
             if trials is not None:
                 trials.release()
 
+    @contextmanager
+    def only_shrinking(self, goal: Goal, teacher: Teacher | None) -> Iterator[Shrinker]:
+        self.release()
+        self.shrinking.stop()
+        run = self.requested = Shrinker.create(goal, self.shared, self.shrinking.front, teacher)
+        try:
+            yield run
+        finally:
+            self.requested = None
+            self.release()
+            self.shrinking.keep(run)
+
+    @property
+    def awaits_teacher(self) -> bool:
+        return self.requested is not None and self.requested.awaits_teacher
+
     def start_from(self, genome: Genome) -> None:
         """Make a genome from elsewhere the champion, and the ancestor of what follows."""
         shared = self.shared
         genome.validate(shared.shape.n_inputs, shared.shape.n_outputs)
         self.release()
+        self.shrinking.stop()
         shared.champion = shared.innovations.adopt(genome)
         shared.champion_part, shared.champion_fitness = INITIAL, None
         shared.champion_version += 1
@@ -104,6 +129,7 @@ class Search:
         self.evolution.trials = self.learner.level = None
         for holder in (self.shared, self.refinement, self.linear_cma):
             holder.forget_returns()
+        self.shrinking.forget_returns(self.shared)
 
     def change_settings(self, settings: Settings) -> None:
         """Carry on under other settings. Sizes change with the next generation."""
@@ -154,7 +180,12 @@ class Search:
             player = self.race.challenger.part if part == RACE and self.race.challenger else part
             self.learner.observe(episode, shared, own=player == LEARNING)
         earlier = shared.champion_version, shared.champion_fitness
+        self.race.guarded_above = self.shrinking.guarded_size(shared)
         job.on_result(episode)
+        if shared.champion_version != earlier[0] and shared.champion_part == SHRINKING:
+            self.race.restart()
+            self.paper = PaperLoop(self.paper.seeds, self.paper.population)
+        self.shrinking.follow(shared)
         if part != _SPARE:
             self.budget.charge(part, episode.steps, self._shares())
             self._note_progress(part, *earlier)
@@ -162,6 +193,8 @@ class Search:
 
     def _next_job(self) -> tuple[str, Job]:
         shared, settings = self.shared, self.shared.settings
+        if self.requested:
+            return _SPARE, self.shrinking.job_of(self.requested, shared)
         if job := self.change.ask(shared, self._forget):
             return _SPARE, job
         if shared.episodes == 0:
@@ -170,8 +203,11 @@ class Search:
             return _SPARE, self.paper.ask(shared) or self._spare(0.0)
         if self.race.challenger is not None and (job := self.race.ask(shared)):
             return RACE, job
-        parts: dict[str, Evolution | Refinement | Learner] = {NEAT: self.evolution, CMA: self.refinement}
-        parts |= {LINEAR_CMA: self.linear_cma, LEARNING: self.learner}
+        parts: dict[str, Evolution | Refinement | Learner | Shrinking] = {
+            NEAT: self.evolution,
+            CMA: self.refinement,
+        }
+        parts |= {LINEAR_CMA: self.linear_cma, LEARNING: self.learner, SHRINKING: self.shrinking}
         first = [RACE] if self.race.urgent and self.budget.has_credit(RACE) else []
         job_steps = shared.bundle_size * shared.steps / shared.episodes
         for name in first + self.budget.order(self._shares(), job_steps):
@@ -199,6 +235,7 @@ class Search:
             LEARNING: float(settings.learning == "shared"),
             LINEAR_CMA: linear * settings.cma,
             CMA: from_champion * (settings.cma and worth_refining),
+            SHRINKING: _SHRINKING_PRIOR * self.shrinking.has_work(shared),
         }
         return {part: prior for part, prior in priors.items() if prior}
 

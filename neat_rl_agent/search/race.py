@@ -48,6 +48,8 @@ class Race:
     steps: int = 0  # Of the present race.
     defeats: int = 0
     spread: float | None = None  # Of the latest champion to have played two seeds.
+    # Connections. A larger challenger must win clearly, or luck would soon undo what shrinking has done.
+    guarded_above: float = field(init=False, default=math.inf)
 
     def offer(self, genome: Genome, part: str, promise: float) -> None:
         new = Offer(genome, part, float(promise))
@@ -69,6 +71,10 @@ class Race:
         """Retire half of the champion's results, so that none outlives a change too slight to notice."""
         if self.challenger is None:
             self.pairs = self.pairs[(len(self.pairs) + 1) // 2 :]
+
+    def restart(self) -> None:
+        """There is a champion that no race made. The offers that wait can still challenge it."""
+        self.challenger, self.pairs = None, []
 
     def release(self) -> None:
         for pair in self.pairs:
@@ -153,6 +159,7 @@ class Race:
         if shared.champion_fitness is None or shared.baseline is None:
             return 0.0
         larger = shared.is_small(shared.champion) - shared.is_small(challenger)
+        larger = 1 if challenger.n_connections > self.guarded_above else larger
         return larger * _PRICE_OF_SIZE * max(0.0, shared.champion_fitness - shared.baseline)
 
     def _judge(self, shared: SharedState) -> None:
@@ -165,9 +172,11 @@ class Race:
             return
         is_smaller = self.challenger.genome.n_connections < shared.champion.n_connections
         handicap = self._handicap(self.challenger.genome, shared)
+        # A challenger that only ever ties or gains has found a flaw, however rare.
+        is_guarded = self.challenger.genome.n_connections > self.guarded_above and min(differences) != 0
         differences = [difference - handicap for difference in differences]
         standing = Standing(differences, known, self.spread, self.challenger.promise, is_smaller, self.steps)
-        won = standing.verdict(shared.steps, shared.settings.race_episodes)
+        won = standing.verdict(shared.steps, shared.settings.race_episodes, is_guarded)
         if shared.champion_version == 0 and sum(differences) > 0:
             won = True  # The first champion has random weights, and is not worth defending.
         if won is None:

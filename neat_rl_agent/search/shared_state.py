@@ -17,6 +17,7 @@ from neat_rl_agent.settings import LONGEST_HORIZON, Settings
 
 # Where a champion can come from.
 INITIAL, NEAT, CMA, LEARNING = "initial", "neat", "cma", "learning"
+SHRINKING = "shrinking"
 LINEAR_CMA = "linear_cma"  # CMA-ES on the linear policy, which users see as "cma".
 
 # Training seeds start here, so that evaluation on smaller seeds is held out.

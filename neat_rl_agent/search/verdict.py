@@ -26,18 +26,19 @@ class Standing:
     is_smaller: bool
     steps: int  # Of this race.
 
-    def verdict(self, elapsed: int, race_episodes: int) -> bool | None:
+    def verdict(self, elapsed: int, race_episodes: int, must_be_clear: bool = False) -> bool | None:
         """Whether the challenger has won; None while it is too early to say."""
         differences, spent = self.differences, self.steps / (_ALLOWANCE * elapsed)
         n, lead, tied = len(differences), fmean(differences), not any(differences)
         # The champion's own spread counts as one more observation, which makes small samples cautious.
         error = math.sqrt(n * variance(differences) + variance(self.known)) / n
+        enough = _CLEAR if must_be_clear else _ENOUGH
         if n >= race_episodes * (_EXTENSION if self.steps < _CHEAP_STEPS else 1):
-            return self.is_smaller if tied else lead > _ENOUGH * error
+            return self.is_smaller if tied else lead > enough * error
         if tied:
             return self.is_smaller if spent >= (1 if n >= _TIES else _TIES) else None
         if spent >= 1 and n >= 3:
-            return lead > _ENOUGH * error
+            return lead > enough * error
         if lead < _LOSING * error:
             return False
         if spent >= 0.5 and self._stops_early():

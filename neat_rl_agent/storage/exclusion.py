@@ -20,7 +20,16 @@ _OPTIONAL: dict[str, tuple[str, Any]] = {
     "_stats_window_size": ("stats_window_size", 100),
 }
 _DESCRIBED = {each.name for each in fields(Description)}
-_NEEDED = {"policy", "champion", "history", "settings", "observation_space", "action_space", *SETTING_NAMES}
+_NEEDED = {
+    "policy",
+    "champion",
+    "front",
+    "history",
+    "settings",
+    "observation_space",
+    "action_space",
+    *SETTING_NAMES,
+}
 _SAVED = {*_OPTIONAL, *_DESCRIBED, *_NEEDED}
 
 

@@ -56,6 +56,8 @@ def _from_1_to_2(content: Json) -> None:
     nothing = {"total": 0.0, "episodes": 0, "steps": 0, "checksum": 0}
     search["change"] = {"probe": None, "seed": 0, "earlier": [], "recent": [], "playing": nothing}
     search["change"] |= {"bundle_size": 1, "is_opening": False, "due": 0, "announced": False}
+    search["shrinking"] = {"front": [], "run": None, "champion_version": -1, "record": None}
+    search["shrinking"] |= {"risen_at": 0, "size": 0, "rests_until": 0}
     _learner_in_2(search["learner"], is_continuous=shared["shape"]["n_continuous"] > 0)
 
 

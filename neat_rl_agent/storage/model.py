@@ -17,6 +17,7 @@ from neat_rl_agent.network.scaling import InputStatistics, Scaling
 from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.search.pacing import PartialEpisode
 from neat_rl_agent.search.refinement import WeightSearch
+from neat_rl_agent.search.shrinking.imitation import Demonstrations
 from neat_rl_agent.storage.archive import BadFileError, Location, name_of, read_archive, write_archive
 from neat_rl_agent.storage.codec import decode, encode
 from neat_rl_agent.storage.limits import MAX_HIDDEN_NODES
@@ -79,7 +80,7 @@ def _validate(model: SavedModel) -> None:
                 raise ValueError(f"a network has more than the limit of {MAX_HIDDEN_NODES:,} hidden nodes")
             part.validate(shape.n_inputs, shape.n_outputs)
             last_node = max(last_node, part.topology.nodes[-1])
-        elif isinstance(part, ActorCritic | ValueNetwork | ValueTable | Replay):
+        elif isinstance(part, ActorCritic | ValueNetwork | ValueTable | Replay | Demonstrations):
             part.validate(shape)
         elif isinstance(part, PartialEpisode) and part.full_length > shared.longest:
             raise ValueError("an episode is longer than the longest")

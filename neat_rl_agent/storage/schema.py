@@ -26,6 +26,7 @@ from neat_rl_agent.rollout.normalisation import Normalisation
 from neat_rl_agent.search.budget import Account, Budget
 from neat_rl_agent.search.change import ChangeDetector, Outcome
 from neat_rl_agent.search.evolution import Evolution
+from neat_rl_agent.search.front import FrontEntry
 from neat_rl_agent.search.history import Promotion, Snapshot
 from neat_rl_agent.search.learner import Learner
 from neat_rl_agent.search.loop import Search
@@ -34,6 +35,16 @@ from neat_rl_agent.search.paper_loop import PaperLoop
 from neat_rl_agent.search.race import Offer, PairedEpisode, Race
 from neat_rl_agent.search.refinement import Refinement, WeightSearch
 from neat_rl_agent.search.shared_state import SharedState
+from neat_rl_agent.search.shrinking import Goal, Shrinker, Shrinking
+from neat_rl_agent.search.shrinking.confirmation import Confirmation
+from neat_rl_agent.search.shrinking.evidence import Candidate, Standard
+from neat_rl_agent.search.shrinking.imitation import Demonstrations
+from neat_rl_agent.search.shrinking.polishing import Polishing
+from neat_rl_agent.search.shrinking.pool import Pool
+from neat_rl_agent.search.shrinking.reference import Reference
+from neat_rl_agent.search.shrinking.reshaping import Reshaping
+from neat_rl_agent.search.shrinking.screening import Screening
+from neat_rl_agent.search.shrinking.survey import Survey
 from neat_rl_agent.search.trials import Trials
 from neat_rl_agent.settings import Settings
 
@@ -102,7 +113,8 @@ KEYS: dict[type, dict[str, str]] = {
     ValueTable: _keys("rewards transitions counts values allowed"),
     # The search
     Search: _keys(
-        "paper evolution refinement linear_cma learner race budget change snapshots", commons="shared"
+        "paper evolution refinement linear_cma learner race budget change shrinking snapshots",
+        commons="shared",
     ),
     SharedState: _keys(
         "settings shape rng innovations statistics founder champion champion_part champion_fitness "
@@ -130,4 +142,22 @@ KEYS: dict[type, dict[str, str]] = {
         "value actor_critic table student explorer actor level owed_updates return_squares states rounds "
         "distillations episodes"
     ),
+    # Shrinking
+    Shrinking: _keys("front run champion_version record risen_at size rests_until"),
+    FrontEntry: _keys("genome mean_return standard_error episodes was_champion"),
+    Shrinker: _keys(
+        "goal original bundle_size earlier reference demonstrations pool reshaping polishing confirmation "
+        "survey steps"
+    ),
+    Goal: _keys("steps min_return tolerance origin"),
+    Reference: _keys("screening_seeds held_out_seeds returns steps products squares"),
+    Demonstrations: _keys("good bad"),
+    Pool: _keys("reference demonstrations standard scaling episodes best candidates"),
+    Standard: _keys("required caution least_episodes most_episodes level spread worst"),
+    Candidate: _keys("genome screened fresh is_polished attempts"),
+    Screening: _keys("candidate seeds"),
+    Reshaping: _keys("waiting stride screening is_cut trials steps wakes_at"),
+    Polishing: _keys("search parent centre iterations_left screening trials steps wakes_at"),
+    Survey: _keys("trials steps wakes_at"),
+    Confirmation: _keys("trials steps wakes_at"),
 }

@@ -1,0 +1,83 @@
+"""A network in words: its formulas, and the observations that it ignores."""
+
+import numpy as np
+
+from neat_rl_agent.network.network import Network
+from neat_rl_agent.rollout.interface import Interface
+
+MOST_IN_FORMULAS = 40  # Connections.
+
+
+def ignored_inputs(network: Network, interface: Interface, input_names: list[str]) -> list[str]:
+    """The values of the observation from which no chain of connections leads to an action."""
+    size = interface.observations.size
+    read = {slot % size for slot in _slots_in_use(network, interface) if slot < network.n_inputs}
+    return [name for index, name in enumerate(input_names[:size]) if index not in read]
+
+
+def formulas(
+    network: Network, interface: Interface, input_names: list[str], output_names: list[str]
+) -> list[str]:
+    """A line for each node, in the environment's own units, and then how the outputs become an action."""
+    actions, first, in_use = interface.actions, network.n_inputs + 1, _slots_in_use(network, interface)
+    is_choice = not actions.n_continuous and not interface.afterstates
+    hidden = [f"h{k + 1}" for k in range(network.n_hidden)]
+    outputs = [f"score({name})" if is_choice else name for name in output_names]
+    memories = [f"m{k + 1}" for k in range(network.n_nodes)]
+    names = [*(_term(name) for name in input_names), "", *hidden, *outputs, *memories]
+
+    lines, remembered = [], []
+    for node in range(network.n_nodes):
+        if first + node not in in_use:
+            continue
+        action, total = node - network.n_hidden, _sum(network, node, names)
+        if action < 0:
+            value = f"tanh({total})"
+        elif actions.n_continuous:
+            scaled = _sum(network, node, names, actions.radius[action], actions.centre[action])
+            value = f"clip({scaled}, {actions.low[action]:.4g}, {actions.high[action]:.4g})"
+        else:
+            value = total
+        lines.append(f"{names[first + node]} = {value}")
+        if network.first_memory + node in in_use:
+            source = hidden[node] if action < 0 else f"tanh({total})"
+            remembered.append(f"{memories[node]} is the last step's {source}, and starts at 0.")
+    if interface.afterstates:
+        remembered.append(
+            "The action is the one with the most reward plus discounted value of its successor."
+        )
+    elif is_choice:
+        remembered.append("The option with the highest score is taken; of equals, the first.")
+    return lines + remembered
+
+
+def _slots_in_use(network: Network, interface: Interface) -> set[int]:
+    first = network.n_inputs + 1
+    n_acting = interface.shape.n_continuous or network.n_outputs
+    slots = set(range(network.first_output, network.first_output + n_acting))
+    waiting = list(slots)
+    while waiting:
+        if (slot := waiting.pop()) < first:
+            continue
+        node = (slot - first) % network.n_nodes
+        links = slice(network.starts[node], network.starts[node + 1])
+        new = {first + node, *network.sources[links][network.weights[links] != 0].tolist()} - slots
+        slots |= new
+        waiting += new
+    return slots
+
+
+def _term(name: str) -> str:
+    return f"({name})" if any(sign in name for sign in "=+-*/") else name
+
+
+def _sum(network: Network, node: int, names: list[str], factor: float = 1.0, constant: float = 0.0) -> str:
+    """With the inputs' standardisation multiplied out."""
+    links, bias = slice(network.starts[node], network.starts[node + 1]), network.n_inputs
+    weights = factor * np.bincount(network.sources[links], network.weights[links], network.n_slots)
+    weights[:bias] *= network.scale
+    constant += weights[bias] - weights[:bias] @ network.offset
+    terms = [(weights[slot], f" * {names[slot]}") for slot in np.flatnonzero(weights) if slot != bias]
+    terms += [(constant, "")] if constant or not terms else []
+    text = " ".join(f"{'-' if weight < 0 else '+'} {abs(weight):.4g}{name}" for weight, name in terms)
+    return text[2:] if text[0] == "+" else f"-{text[2:]}"

@@ -1,0 +1,132 @@
+"""Any object with SB3's `predict`, as a teacher for shrinking."""
+
+import copy
+import inspect
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+from gymnasium import spaces
+from gymnasium.vector.utils import concatenate, create_empty_array
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+
+from neat_rl_agent.episodes import Pilot
+from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.normalisation import outer_normaliser
+
+
+class PredictingTeacher:
+    """It is given batches of observations, normalised as it knows them, and asked for its best actions."""
+
+    def __init__(self, model: Any, interface: Interface, venv: VecEnv) -> None:
+        _check_fit(model, interface)
+        self._model, self._interface = model, interface
+        self._normaliser = _normaliser_for(model, venv)
+        self._keywords = _keywords_of(model.predict)
+        space = copy.deepcopy(interface.observation_space)
+        space.seed(0)
+        inputs = np.zeros((1, interface.shape.n_inputs))
+        interface.observations.write_one(space.sample(), inputs)
+        try:
+            self._is_recurrent = self._predict(inputs, None, None)[1] is not None
+            if not self._is_recurrent:
+                self._predict(inputs.repeat(2, axis=0), None, None)
+        except Exception as error:
+            raise ValueError(
+                f"The teacher does not fit this agent's spaces, {space} and {interface.action_space}. "
+                f"Given a batch of observations, as SB3's predict takes: {error}"
+            ) from error
+
+    def outputs_along(self, inputs: np.ndarray, masks: np.ndarray | None) -> np.ndarray:
+        if not self._is_recurrent:
+            return self._predict(inputs, None if masks is None else masks[: len(inputs)], None)[0]
+        pilot = self.pilot()
+        return np.array([pilot(row, None if masks is None else masks[i]) for i, row in enumerate(inputs)])
+
+    def pilot(self) -> Pilot:
+        state = None
+
+        def outputs_for(inputs: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
+            nonlocal state
+            outputs, state = self._predict(inputs[None], None if mask is None else mask[None], state)
+            return outputs[0]
+
+        return outputs_for
+
+    @contextmanager
+    def frozen(self) -> Iterator[None]:
+        """The students' episodes must not move the statistics that the teacher's weights assume."""
+        normaliser = self._normaliser
+        if normaliser is None or not normaliser.training:
+            yield
+            return
+        normaliser.training = False
+        try:
+            yield
+        finally:
+            normaliser.training = True
+
+    def _predict(self, inputs: np.ndarray, masks: np.ndarray | None, state: Any) -> tuple[np.ndarray, Any]:
+        observations = self._observations(inputs[:, : self._interface.observations.size])
+        if self._normaliser is not None:
+            observations = self._normaliser.normalize_obs(observations)
+        given = {"state": state, "episode_start": np.full(len(inputs), state is None), "deterministic": True}
+        given |= {} if masks is None else {"action_masks": masks}
+        answer = self._model.predict(observations, **{k: v for k, v in given.items() if k in self._keywords})
+        if not isinstance(answer, tuple) or len(answer) != 2:
+            raise ValueError("the teacher's predict must return a pair: the actions, and a state or None")
+        return self._outputs(np.asarray(answer[0], float), len(inputs)), answer[1]
+
+    def _observations(self, encoded: np.ndarray) -> Any:
+        """The encoding is Gymnasium's own flattening."""
+        space = self._interface.observation_space
+        if isinstance(space, spaces.Box):
+            return encoded.reshape(-1, *space.shape).astype(space.dtype)
+        batch: Any = create_empty_array(space, len(encoded))
+        return concatenate(space, [spaces.unflatten(space, row) for row in encoded], batch)
+
+    def _outputs(self, actions: np.ndarray, count: int) -> np.ndarray:
+        codec, shape = self._interface.actions, self._interface.shape
+        if actions.size != count * shape.n_actions:
+            raise ValueError(f"the teacher's actions have shape {actions.shape}, not {(count, *codec.shape)}")
+        if not np.isfinite(actions).all():
+            raise ValueError("the teacher gave an action that is NaN or infinite")
+        actions, outputs = actions.reshape(count, -1), np.zeros((count, shape.n_outputs))
+        if shape.n_continuous:
+            radius = np.where(codec.radius > 0, codec.radius, np.inf)
+            outputs[:, : shape.n_continuous] = np.clip((actions - codec.centre) / radius, -1, 1)
+            return outputs
+        options = actions - codec.starts
+        if ((options < 0) | (options >= shape.branches) | (options % 1 != 0)).any():
+            raise ValueError(f"the teacher gave an action outside {self._interface.action_space}")
+        np.put_along_axis(outputs, options.astype(int) + shape.branches.cumsum() - shape.branches, 1, axis=1)
+        return outputs
+
+
+def _check_fit(model: Any, interface: Interface) -> None:
+    if not callable(getattr(model, "predict", None)) or isinstance(model, type):
+        raise TypeError(
+            f"A teacher is an object with SB3's predict method, such as PPO.load(path), not {model!r:.80}"
+        )
+    if interface.afterstates:
+        raise ValueError("A value function over afterstates cannot imitate actions: use learning='shared'")
+    for kind, own in (("observation", interface.observation_space), ("action", interface.action_space)):
+        theirs = getattr(model, f"{kind}_space", None)
+        if theirs is not None and theirs != own:
+            raise ValueError(
+                f"The teacher's {kind} space, {theirs}, is not this agent's, {own}. Give the agent the "
+                "environment that the teacher was trained in, with the same wrappers."
+            )
+
+
+def _normaliser_for(model: Any, venv: VecEnv) -> VecNormalize | None:
+    """That of the teacher's own environment. One that has none sees what the agent's gives."""
+    own = getattr(model, "env", None)
+    return outer_normaliser(own if isinstance(own, VecEnv) else venv)
+
+
+def _keywords_of(predict: Any) -> set[str]:
+    parameters = inspect.signature(predict).parameters
+    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
+    return {*parameters, *(("state", "episode_start", "deterministic") if takes_any else ())}

@@ -1,0 +1,83 @@
+"""What a network's episodes say about whether it reaches the required return."""
+
+import math
+from dataclasses import dataclass, field
+from statistics import NormalDist, fmean
+
+from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.search.verdict import variance
+
+# A failure not yet seen counts as one more episode, this far towards the worst. It fades out as they add up.
+_UNSEEN_FAILURE, _FADED = 0.5, 40
+
+
+@dataclass(eq=False)
+class Candidate:
+    """Its returns are less the ease of their seeds, where the teacher has shown that."""
+
+    genome: Genome
+    screened: list[float] = field(default_factory=list)
+    fresh: list[float] = field(default_factory=list)  # Played only after it was picked for its other returns.
+    is_polished: bool = False  # CMA-ES has led it or its forebears away from the teacher.
+    attempts: int = 0  # At mending it or its forebears, since that last helped.
+
+    @property
+    def size(self) -> int:
+        return self.genome.n_connections
+
+    @property
+    def returns(self) -> list[float]:
+        return self.screened + self.fresh
+
+    @property
+    def mean(self) -> float:
+        return fmean(self.returns)
+
+
+@dataclass(eq=False)
+class Standard:
+    """The required return, and the proof of it that a new champion must give."""
+
+    required: float
+    caution: float  # Standard errors by which fresh episodes must clear `required`.
+    least_episodes: int
+    most_episodes: int
+    level: float  # The teacher's mean return.
+    spread: float  # What a standard deviation is taken to be, until a network's episodes show its own.
+    worst: float  # The lowest return that could befall a network which seems good.
+
+    def error(self, returns: list[float], unseen: float = _UNSEEN_FAILURE) -> float:
+        return self._error(len(returns), variance(returns), unseen)
+
+    def is_met(self, candidate: Candidate) -> bool:
+        fresh = candidate.fresh
+        enough = len(fresh) >= self.least_episodes
+        return enough and fmean(fresh) - self.caution * self.error(fresh) >= self.required
+
+    def surplus(self, candidate: Candidate) -> float:
+        """Its mean return, less the one at which the longest confirmation would just succeed."""
+        margin = self.caution * self._deviation(candidate) / math.sqrt(self.most_episodes)
+        return candidate.mean - self.required - margin
+
+    def chance(self, candidate: Candidate) -> float:
+        """That a confirmation would succeed."""
+        if len(candidate.fresh) >= self.most_episodes:
+            return 0.0
+        error, surplus = self.error(candidate.returns, _UNSEEN_FAILURE / 4), self.surplus(candidate)
+        return NormalDist().cdf(surplus / error) if error else float(surplus >= 0)
+
+    def episodes_to_confirm(self, candidate: Candidate) -> int:
+        """How many more, if they go as those so far."""
+        margin, each = candidate.mean - self.required, variance(candidate.returns)
+        n = max(self.least_episodes, len(candidate.fresh) + 1)
+        while n < self.most_episodes and self.caution * self._error(n, each, _UNSEEN_FAILURE) > margin:
+            n = min(self.most_episodes, math.ceil(1.1 * n))
+        return n - len(candidate.fresh)
+
+    def _error(self, n: int, variance: float, unseen: float) -> float:
+        failure = unseen * (self.level - self.worst) * max(0.0, 1 - n / _FADED)
+        return math.sqrt(n * variance + self.spread**2 + failure**2) / n
+
+    def _deviation(self, candidate: Candidate) -> float:
+        returns = candidate.returns
+        return math.sqrt(variance(returns) + self.spread**2 / len(returns))

@@ -1,0 +1,89 @@
+"""The networks tried so far, and all that the strands of shrinking share."""
+
+import math
+from dataclasses import dataclass, field
+from statistics import median
+
+import numpy as np
+
+from neat_rl_agent.learning.distillation import Dataset
+from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.network.network import Network
+from neat_rl_agent.network.scaling import Scaling
+from neat_rl_agent.search.front import FrontEntry
+from neat_rl_agent.search.shared_state import SharedState
+from neat_rl_agent.search.shrinking.evidence import Candidate, Standard
+from neat_rl_agent.search.shrinking.imitation import Demonstrations
+from neat_rl_agent.search.shrinking.reference import Reference
+from neat_rl_agent.search.trials import Trials
+
+_SCREENING_SHARE = 0.012  # Of all steps, for one network.
+_SHORTFALL_WEIGHT = 6  # Against the gain in size, in choosing what to mend.
+
+
+@dataclass(eq=False)
+class Pool:
+    reference: Reference
+    demonstrations: Demonstrations
+    standard: Standard
+    scaling: Scaling  # Of every student.
+    episodes: float  # How many all the steps would pay for.
+    best: Genome | None  # The smallest that is known to qualify. None while that is only the teacher.
+    candidates: list[Candidate] = field(default_factory=list)
+
+    def of(self, genome: Genome) -> Candidate:
+        return next(candidate for candidate in self.candidates if candidate.genome is genome)
+
+    @property
+    def best_size(self) -> float:
+        return self.best.n_connections if self.best else math.inf
+
+    @property
+    def screening_episodes(self) -> int:
+        return int(np.clip(_SCREENING_SHARE * self.episodes, 2, 12))
+
+    def dataset(self, shared: SharedState, stand_in: Network | None = None) -> Dataset:
+        return self.demonstrations.dataset(shared.shape, self.scaling, shared.rng, stand_in)
+
+    def returns_of(self, candidate: Candidate, trials: Trials) -> list[float]:
+        """The candidate's returns in these trials, less the ease of their seeds."""
+        reference, standard = self.reference, self.standard
+        played = list(zip(trials.seeds, trials.returns[0].tolist(), strict=True))
+        returns = [total - reference.ease(seed) for seed, total in played]
+        if candidate.returns and candidate.mean >= standard.required:
+            for seed, total in played:
+                reference.note(seed, total - candidate.mean)
+        if max(so_far := candidate.returns + returns) >= standard.required:
+            standard.worst = min(standard.worst, *so_far)
+        return returns
+
+    def entries(self, original: Genome | None = None, bundle_size: int = 1) -> list[FrontEntry]:
+        error, champions = self.standard.error, (original, self.best)
+        return [
+            FrontEntry(
+                c.genome, c.mean, error(c.returns), len(c.returns) * bundle_size, c.genome in champions
+            )
+            for c in self.candidates
+        ]
+
+    def seems_good(self, candidate: Candidate) -> bool:
+        return candidate.genome is self.best or self.standard.chance(candidate) >= 0.5
+
+    def hope(self) -> Candidate | None:
+        """The smallest that qualifies, or probably will."""
+        return min(filter(self.seems_good, self.candidates), key=lambda c: (c.size, -c.mean), default=None)
+
+    def near_miss(self) -> Candidate | None:
+        """Of those smaller than the hope, the one most worth mending."""
+        hope, standard = self.hope(), self.standard
+        limit = hope.size if hope else math.inf
+        misses = [candidate for candidate in self.candidates if candidate.size < limit]
+        if hope is None or not misses:
+            return max(misses, key=lambda c: c.mean, default=None)
+        usual_shortfall = abs(standard.level - median(miss.mean for miss in misses)) + 1e-9
+
+        def promise(miss: Candidate) -> float:
+            shortfall = max(0.0, -standard.surplus(miss)) / usual_shortfall
+            return math.log(math.log(limit / miss.size)) - _SHORTFALL_WEIGHT * shortfall - miss.attempts
+
+        return max(misses, key=promise)

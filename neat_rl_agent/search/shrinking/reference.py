@@ -1,0 +1,98 @@
+"""The teacher's own episodes, which set the standard and show how easy each seed is."""
+
+import math
+from dataclasses import dataclass, field
+from statistics import fmean
+
+import numpy as np
+
+from neat_rl_agent.search.shrinking.evidence import Standard
+from neat_rl_agent.search.verdict import variance
+
+_SCREENING_EVERY = 3  # Of the seeds, where the others are held out for confirmation.
+_FEWEST, _ENOUGH, _MOST = 3, 12, 200  # Episodes.
+
+
+@dataclass(frozen=True)
+class Goal:
+    """Without `min_return`, the teacher's return may fall by `tolerance` times its distance from `origin`."""
+
+    steps: int
+    min_return: float | None
+    tolerance: float
+    origin: float = 0.0
+
+
+@dataclass(eq=False)
+class Reference:
+    """Where the start decides much of a return, a few episodes on known seeds say as much as many others."""
+
+    screening_seeds: list[int] = field(default_factory=list)
+    held_out_seeds: list[int] = field(default_factory=list)  # No student is trained or picked on these.
+    returns: dict[int, float] = field(default_factory=dict)
+    steps: int = 0
+    # The regression of good students' returns on the teacher's.
+    products: float = 0.0
+    squares: float = 0.0
+
+    @property
+    def level(self) -> float:
+        return fmean(self.returns.values())
+
+    @property
+    def deviation(self) -> float:
+        return math.sqrt(variance(list(self.returns.values())))
+
+    @property
+    def episode_steps(self) -> float:
+        return self.steps / len(self.returns)
+
+    def add(self, seed: int, total: float, steps: int, goal: Goal) -> None:
+        is_held_out = goal.min_return is None and len(self.returns) % _SCREENING_EVERY
+        (self.held_out_seeds if is_held_out else self.screening_seeds).append(seed)
+        self.returns[seed] = total
+        self.steps += steps
+
+    def is_complete(self, goal: Goal) -> bool:
+        n, spent = len(self.returns), self.steps / goal.steps
+        if n < _FEWEST:
+            return False
+        if n >= _MOST or spent > (0.2 if goal.min_return is None else 0.05):
+            return True
+        return self._is_precise(goal) and (n >= _ENOUGH or spent > 0.03)
+
+    def standard(self, goal: Goal) -> Standard:
+        episodes = goal.steps / self.episode_steps
+        least = int(np.clip(0.06 * episodes, 5, 50))
+        most = int(np.clip(0.2 * episodes, 25, _MOST))
+        # A tolerance is a margin in itself. A return that was named must hold on other episodes too.
+        required, caution = goal.min_return, 2.0
+        if required is None:
+            required, caution = self.level - self._slack(goal), 1.0
+            if not self._is_precise(goal):  # Then only the teacher's own seeds allow a comparison.
+                most = max(least, len(self.held_out_seeds))
+        worst = min(self.returns.values())
+        return Standard(required, caution, least, most, self.level, self.deviation / 2, worst)
+
+    def ease(self, seed: int) -> float:
+        """How much more than usual a good network can expect on this seed."""
+        if seed not in self.returns:
+            return 0.0
+        prior = 2 * self.deviation**2 + 1e-300
+        slope = (self.products + prior / 2) / (self.squares + prior)
+        return min(1.0, max(0.0, slope)) * (self.returns[seed] - self.level)
+
+    def note(self, seed: int, excess: float) -> None:
+        """A network's return on this seed was that much above its usual one."""
+        if seed in self.returns:
+            gap = self.returns[seed] - self.level
+            self.products += gap * excess
+            self.squares += gap * gap
+
+    def _slack(self, goal: Goal) -> float:
+        if goal.min_return is None:
+            return goal.tolerance * abs(self.level - goal.origin)
+        return abs(self.level - goal.min_return)
+
+    def _is_precise(self, goal: Goal) -> bool:
+        return self.deviation / math.sqrt(len(self.returns)) <= self._slack(goal) / 5

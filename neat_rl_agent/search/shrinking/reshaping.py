@@ -1,0 +1,131 @@
+"""The walk down the sizes: each step cuts, mends or regrows a network, and screens the result."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.neat.structure import thinned
+from neat_rl_agent.search.shared_state import SharedState
+from neat_rl_agent.search.shrinking.circuit import Circuit, is_imitable
+from neat_rl_agent.search.shrinking.evidence import Candidate
+from neat_rl_agent.search.shrinking.pool import Pool
+from neat_rl_agent.search.shrinking.screening import Screening
+from neat_rl_agent.search.shrinking.surgery import Surgeon
+from neat_rl_agent.search.trials import Trials
+
+# What a usual cut takes off the logarithm of the size, and how that changes after a success or a failure.
+_SHORTEST_STRIDE, _LONGEST_STRIDE, _LONGER, _SHORTER = 0.1, math.log(2), 1.5, 0.6
+_STRIDE_SPREAD = 0.6
+_MENDING, _ANEW = 0.3, 0.2  # The shares of the steps that are no plain cut.
+_OTHER_TEACHER = 0.3
+_GENERATIONS, _FULLY_EVOLVED = 16, 200  # A network with more links than that gets fewer generations.
+_FIRST_WIDTH = 32  # Of the network that first imitates a teacher which is no genome.
+_LONG_FIT = 1500  # Steps.
+_MOST_NETWORKS = 70  # Where episodes are brief, it is the surgery that takes the time.
+
+
+@dataclass(eq=False)
+class Reshaping:
+    """Its stride grows while cuts succeed, and shrinks when they fail."""
+
+    waiting: list[Genome] = field(default_factory=list)  # Found earlier, and to be screened first.
+    stride: float = _LONGEST_STRIDE
+    screening: Screening | None = None
+    is_cut: bool = False  # Whether the network that is being screened was cut from the hope.
+    trials: Trials | None = None
+    steps: int = 0
+    wakes_at: float = 0.0
+
+    def plan(self, pool: Pool, shared: SharedState, spent: float) -> Trials | None:
+        if self.screening is None:
+            self.is_cut = False
+            if self.waiting:
+                candidate: Candidate | None = Candidate(self.waiting.pop())
+            elif self._is_bold or len(pool.candidates) < _MOST_NETWORKS * (0.2 + spent):
+                candidate = self._proposal(pool, shared)
+            else:
+                candidate = None
+            if candidate is None:
+                return None
+            shared.innovations.reserve(candidate.genome)
+            episodes = pool.screening_episodes
+            if self.is_cut and self._is_bold:  # The next cut will test this one too.
+                episodes = max(1, episodes // 3)
+            self.screening = Screening.create(candidate, episodes, pool, shared)
+        return self.screening.trials(shared)
+
+    def conclude(self, trials: Trials, pool: Pool) -> None:
+        assert self.screening is not None
+        if self.screening.concludes(trials, pool):
+            if self.is_cut:
+                stride = self.stride * (_LONGER if pool.seems_good(self.screening.candidate) else _SHORTER)
+                self.stride = min(_LONGEST_STRIDE, max(_SHORTEST_STRIDE, stride))
+            self.screening = None
+
+    @property
+    def _is_bold(self) -> bool:
+        return self.stride == _LONGEST_STRIDE
+
+    def _proposal(self, pool: Pool, shared: SharedState) -> Candidate | None:
+        rng, hope, miss = shared.rng, pool.hope(), pool.near_miss()
+        if hope is None:
+            return _first_student(miss, pool, shared) if len(pool.candidates) < _MOST_NETWORKS else None
+        if _links(hope) <= 1:
+            return None
+        stride = self.stride * (1 if self._is_bold else rng.lognormal(0, _STRIDE_SPREAD))
+        size, kind = max(1, int(_links(hope) * math.exp(-stride))), 0.5 if self._is_bold else rng.random()
+        can_stand_in = is_imitable(hope.genome, shared.shape)
+        if not can_stand_in and (shared.shape.afterstates or rng.random() < 0.5):
+            self.is_cut = True
+            genome = thinned(hope.genome, size, rng)
+            return Candidate(genome) if genome.n_connections else None
+
+        # A network that CMA-ES has changed has its own way of doing the job, which the teacher would undo.
+        follows_hope = hope.is_polished != (not self._is_bold and rng.random() < _OTHER_TEACHER)
+        stand_in = hope.genome.network if follows_hope and can_stand_in else None
+        surgeon, attempts = Surgeon(pool.dataset(shared, stand_in), rng), 0
+        if miss is not None and kind < _MENDING:
+            circuit, size, attempts = Circuit.of(miss.genome.network), _links(miss), miss.attempts
+            miss.attempts += 1
+        elif kind > 1 - _ANEW:
+            circuit = _larger_start(hope, surgeon, pool, shared)
+        else:
+            circuit, self.is_cut = Circuit.of(hope.genome.network), True
+        circuit = self._reshaped(circuit, size, surgeon, shared)
+        if circuit.size == 0:
+            self.stride = max(_SHORTEST_STRIDE, _SHORTER * self.stride)
+            return None
+        is_polished = follows_hope and hope.is_polished
+        return Candidate(circuit.genome(pool.scaling), is_polished=is_polished, attempts=attempts)
+
+    def _reshaped(self, circuit: Circuit, size: int, surgeon: Surgeon, shared: SharedState) -> Circuit:
+        if not shared.settings.neat:
+            return surgeon.shrunk(circuit, size, merges=False)[0]
+        generations = min(size, _GENERATIONS // (4 if self._is_bold else 1))
+        return surgeon.evolved(circuit, size, min(generations, generations * _FULLY_EVOLVED // size))[0]
+
+
+def _links(candidate: Candidate) -> int:
+    return len(candidate.genome.network.weights)
+
+
+def _larger_start(hope: Candidate, surgeon: Surgeon, pool: Pool, shared: SharedState) -> Circuit:
+    """A way out of the hope's structure: grow it to twice the size, or else go back to a larger network."""
+    if not shared.settings.neat:
+        larger = [each for each in pool.candidates if each.size > hope.size] or [hope]
+        return Circuit.of(larger[shared.rng.integers(len(larger))].genome.network)
+    circuit = Circuit.of(hope.genome.network)
+    circuit = surgeon.regrown(surgeon.rewired(circuit, circuit.size), 2 + circuit.n_hidden)
+    return circuit.fitted(surgeon.dataset, _LONG_FIT)[0]
+
+
+def _first_student(best: Candidate | None, pool: Pool, shared: SharedState) -> Candidate:
+    """No network does the job yet. A large one tries, and learns from the states where it went wrong."""
+    dataset = pool.dataset(shared)
+    live = np.ptp(dataset.input_rows, axis=1) > 0
+    circuit = Circuit.layered(live, _FIRST_WIDTH, shared.shape.n_outputs, shared.rng)
+    if best is not None and best.genome.n_hidden == circuit.n_hidden:
+        circuit = Circuit.of(best.genome.network)
+    return Candidate(circuit.fitted(dataset, _LONG_FIT)[0].genome(pool.scaling))
