@@ -220,9 +220,8 @@ class NEATAgent(BaseAlgorithm):
         moments = moments_of(outer_normaliser(self.env)).values() if normaliser else ()
         version = champion, [(each, each.count) for each in moments]
         if self._policy is None or self._policy[0] != version:
-            normalisation = self._current_normalisation()
-            network = normalisation.folded_into(champion.network) if normalisation else champion.network
-            self._policy = version, Policy(network, self._interface, self._prediction_rng)
+            parts = champion.network, self._interface, self._prediction_rng, self._current_normalisation()
+            self._policy = version, Policy(*parts)
         return self._policy[1]
 
     def predict(
@@ -554,8 +553,8 @@ class NEATAgent(BaseAlgorithm):
             interface = Interface(self.observation_space, self.action_space, settings, self._use_masking)
             if not same_shape(interface.shape, self._search.shared.shape):
                 raise ValueError(
-                    "This change of `recurrent` or `learning` needs a network with other inputs or outputs "
-                    "than the saved ones. Start a new run."
+                    "This change of `recurrent`, `memory_cells` or `learning` needs a network with other "
+                    "inputs or outputs than the saved ones. Start a new run."
                 )
             check_memory(settings, interface.shape, self._search)
             self._search.change_settings(settings)

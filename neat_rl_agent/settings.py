@@ -33,6 +33,7 @@ class Settings:
     neat: bool = _setting(True, "Evolve the topology; `False` fixes it")
     cma: bool = _setting(True, "Refine weights with CMA-ES")
     recurrent: bool = _setting(False, "Give the policy memory")
+    memory_cells: int = _setting(16, "Most latches, delays and traces, if `recurrent`", paper=0, high=256)
     fixed_hidden_nodes: int = _setting(8, "Hidden nodes of the topology that `neat=False` fixes", high=256)
     max_connections: int = _setting(0, "No network grows past this; 0: as large as the task needs", paper=300)
     max_episode_steps: int = _setting(0, "Cut episodes here; 0: the environment's own limit, else 2,000")

@@ -53,9 +53,10 @@ def plot_model(
                 f"Expected {' or '.join(map(str, sorted(counts)))} {kind} names, not {len(names)}"
             )
 
+    drawn = champion.network.trimmed()
     wiring = Wiring.of(
-        champion.network,
-        input_names(interface, observation_names or model.observation_names),
+        drawn,
+        input_names(interface, observation_names or model.observation_names, drawn.cells),
         output_names(interface, action_names or model.action_names),
         max_connections,
     )
@@ -66,7 +67,7 @@ def plot_model(
 
     title = f"{champion.n_connections:,} connections, {champion.n_hidden} hidden nodes"
     title = f"{printable(model.env_id, 50)}: {title}" if model.env_id else title
-    if network and len(wiring.links) < champion.n_connections:
+    if network and len(wiring.links) < len(drawn.weights):
         title += f" (the {len(wiring.links):,} strongest are drawn)"
     figure.text(0.25 / width, 1 - 0.2 / height, title, size=14, weight="bold", va="top", parse_math=False)
     if network:

@@ -12,6 +12,7 @@ from matplotlib.path import Path
 from neat_rl_agent.drawing.wiring import KEY_HEIGHT, MARGIN, Link, Wiring
 
 POSITIVE, NEGATIVE, INK, FAINT = "#0072b2", "#d55e00", "#1a1a1a", "#999999"
+MEMORY = "#009e73"
 _SHADES = LinearSegmentedColormap.from_list("weights", [NEGATIVE, "white", POSITIVE])
 _RADIUS = 0.115
 _DASHES = (0, (3, 1.5))
@@ -62,7 +63,15 @@ def _diagram(axes: Axes, wiring: Wiring, places: dict[int, Point], full: float) 
         )
         axes.add_artist(line)
 
-    used = {link.source for link in wiring.lines}
+    for cell, feeds in wiring.cells.items():
+        for feed in sorted(feeds):
+            bow = min(0.6, 0.7 / abs(places[cell][1] - places[feed][1]))
+            style: dict[str, Any] = {"connectionstyle": f"arc3,rad={-bow}", "shrinkB": 6, "mutation_scale": 9}
+            axes.add_artist(
+                FancyArrowPatch(places[feed], places[cell], arrowstyle="->", color=MEMORY, **style)
+            )
+
+    used = {link.source for link in wiring.lines}.union(*wiring.cells.values())
     for node, (x, y) in places.items():
         if node in wiring.hidden:
             axes.add_artist(
@@ -72,7 +81,10 @@ def _diagram(axes: Axes, wiring: Wiring, places: dict[int, Point], full: float) 
             continue
         is_output = node in wiring.outputs
         colour = INK if is_output or node in used else FAINT
-        axes.add_artist(Circle((x, y), 0.06, color=colour, zorder=2))
+        if node in wiring.cells:
+            axes.add_artist(Rectangle((x - 0.07, y - 0.07), 0.14, 0.14, color=MEMORY, zorder=2))
+        else:
+            axes.add_artist(Circle((x, y), 0.06, color=colour, zorder=2))
         side, alignment = (1, "left") if is_output else (-1, "right")
         _label(axes, x + side * 0.13, y, wiring.names[node], ha=alignment, color=colour)
 
@@ -121,6 +133,8 @@ def _key(axes: Axes, wiring: Wiring, y: float, full: float) -> None:
     ]
     if any(link.recurrent for link in wiring.links):
         handles.append(Line2D([], [], color=INK, linestyle=_DASHES, label="from the last step"))
+    if wiring.cells:
+        handles.append(Line2D([], [], color=MEMORY, linewidth=1, marker="s", label="memory cell"))
     note = "Weights apply to standardised inputs. Grey cells: no connection drawn."
     handles.append(Line2D([], [], linestyle="none", label=note))
     anchor: dict[str, Any] = {

@@ -38,6 +38,7 @@ class Wiring:
     hidden: list[int]
     outputs: list[int]
     links: list[Link]  # The weakest first, so that the strongest are drawn on top.
+    cells: dict[int, set[int]]  # The inputs that are memory cells, each with those that write or gate it.
 
     @classmethod
     def of(cls, network: Network, input_names: list[str], output_names: list[str], most: int) -> "Wiring":
@@ -50,6 +51,9 @@ class Wiring:
             for c in np.argsort(np.abs(network.weights), kind="stable")[-most:]
         ]
         used = {end for link in links for end in link[:2]}
+        cells = enumerate(network.cells, bias - len(network.cells))
+        feeds = {slot: cell.inputs for slot, cell in cells if slot in used}
+        used = used.union(*feeds.values())
         # That an input is ignored is worth seeing, unless there are very many.
         shows_idle = len(set(range(bias)) - used) <= _MOST_IDLE_INPUTS
         names = [*input_names, "bias", *(f"h{k + 1}" for k in range(network.n_hidden)), *output_names]
@@ -60,6 +64,7 @@ class Wiring:
             [slot for slot in range(bias + 1, network.first_output) if slot in used],
             list(range(network.first_output, memory)),
             links,
+            feeds,
         )
 
     @cached_property

@@ -79,6 +79,8 @@ def c_source(policy: Description, stem: str) -> str:
         n_actions=math.prod(action["shape"]),
         n_encoded=sum(max(1, count) for count in options),
         n_inputs=len(policy["inputs"]),
+        n_changes=f"{name.upper()}_ENCODED" if policy["recurrent"] else 0,
+        **_cells(policy),
         n_hidden=policy["n_hidden"],
         n_nodes=len(nodes),
         tables="\n".join(_table(kind, f"{name}_{table}", values) for kind, table, values in tables),
@@ -90,6 +92,34 @@ def c_source(policy: Description, stem: str) -> str:
         ),
         decoding=textwrap.indent(Template(decoding).substitute(name=name), " " * 8),
     )
+
+
+def _cells(policy: Description) -> dict[str, str]:
+    """The memory cells, written out. Each has a register for whether it is written, then its values."""
+    lines, written = [], 0
+    for slot, cell in enumerate(policy["cells"], len(policy["inputs"]) - len(policy["cells"])):
+        flag, value, oldest = (f"state->cells[{written + k}]" for k in (0, 1, 1 + cell["lag"]))
+        lines.append(f"/* {_as_comment(policy['inputs'][slot]['name'])} */")
+        if cell["lag"]:
+            ages = f"int i = {written + 1 + cell['lag']}; i > {written + 1}; i--"
+            lines.append(f"for ({ages}) state->cells[i] = state->cells[i - 1];")
+        gates = " || ".join(
+            f"fabs(slots[{gate['input']}] - {gate['centre']!r}) > {gate['radius']!r}"
+            for gate in cell["gates"]
+        )
+        kept = f"{cell['decay']!r} * {value} + " if cell["decay"] else ""
+        write = [f"{flag} = 1.0;"] * cell["once"] + [f"{value} = {kept}slots[{cell['source']}];"]
+        if cell["once"]:
+            gates = f"{flag} < 1.0" + (f" && ({gates})" if gates else "")
+        lines += [f"if ({gates}) {{", *(f"    {line}" for line in write), "}"] if gates else write
+        lines.append(f"slots[{slot}] = {oldest};")
+        written += 2 + cell["lag"]
+    parts = {
+        "registers": [f"double cells[{written}];"],
+        "clearing": [f"for (int i = 0; i < {written}; i++) state->cells[i] = 0.0;"],
+        "cells": lines,
+    }
+    return {key: "".join(f"\n    {line}" for line in part if written) for key, part in parts.items()}
 
 
 def _as_comment(text: str) -> str:

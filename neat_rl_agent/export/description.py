@@ -1,5 +1,6 @@
 """A policy as plain data. This is the JSON format, and the source of the other three."""
 
+from dataclasses import asdict
 from itertools import pairwise
 from typing import Any
 
@@ -23,11 +24,12 @@ def describe(
 ) -> Description:
     if not np.isfinite(np.concatenate([network.weights, network.offset, network.scale])).all():
         raise ValueError("The champion has weights that are NaN or infinite, and cannot be exported")
-    inputs = input_names(interface, observation_names)
+    network = network.trimmed()
+    inputs = input_names(interface, observation_names, network.cells)
     nodes = [f"h{k + 1}" for k in range(network.n_hidden)] + output_names(interface, action_names)
     return {
         "format": "neat-rl-policy",
-        "version": 1,
+        "version": 2 if network.cells else 1,  # A reader of version 1 knows no cells.
         "env_id": env_id,
         "action_masks": has_masks,
         "recurrent": interface.recurrent,
@@ -40,6 +42,7 @@ def describe(
                 inputs, network.offset.tolist(), network.scale.tolist(), strict=True
             )
         ],
+        "cells": [asdict(cell) | {"gates": list(map(asdict, cell.gates))} for cell in network.cells],
         "n_hidden": network.n_hidden,
         "nodes": [
             {"name": name, "sources": network.sources[a:b].tolist(), "weights": network.weights[a:b].tolist()}

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from neat_rl_agent.network.memory import Cell
 from neat_rl_agent.rollout.interface import Interface
 
 
@@ -23,7 +24,7 @@ def action_counts(interface: Interface) -> set[int]:
     return {interface.shape.n_actions, interface.actions.n_outputs}
 
 
-def input_names(interface: Interface, given: Sequence[str] | None) -> list[str]:
+def input_names(interface: Interface, given: Sequence[str] | None, cells: Sequence[Cell] = ()) -> list[str]:
     """Names that do not fit the space, as under a wrapper that changes it, are passed over."""
     codec = interface.observations
     own = iter(given if given and len(given) in observation_counts(interface) else ())
@@ -35,7 +36,21 @@ def input_names(interface: Interface, given: Sequence[str] | None) -> list[str]:
         names += entries if field.options is None else _options(entries, *field.options)
     if given and len(given) == codec.size:
         names = list(given)
-    return [*names, *(f"change in {name}" for name in names if interface.recurrent)]
+    changes = [f"change in {name}" for name in names if interface.recurrent]
+    return [*names, *changes, *(_cell_name(cell, names) for cell in cells)]
+
+
+def _cell_name(cell: Cell, names: list[str]) -> str:
+    name = names[cell.source]
+    if cell.once:
+        name = f"first {name}"
+    elif cell.decay:
+        name = f"sum of {name}" if cell.decay == 1 else f"{cell.decay:g}-trace of {name}"
+    elif cell.gates:
+        name = f"latest {name}"
+    if cell.gates and all(gate.input != cell.source for gate in cell.gates):
+        name += " at " + " or ".join(names[gate.input] for gate in cell.gates)
+    return f"{name}, {cell.lag} back" if cell.lag else name
 
 
 def output_names(interface: Interface, given: Sequence[str] | None) -> list[str]:

@@ -22,14 +22,16 @@ def onnx_bytes(policy: Description) -> bytes:
     is_double = any(part["dtype"] == "float64" for part in policy["observation"])
     graph = _Graph(onnx, np.float64 if is_double else np.float32)
     inputs = encoded = graph.joined([_encoded(graph, part) for part in policy["observation"]])
-    size, n_nodes = len(policy["inputs"]) // 2, len(policy["nodes"])
+    size, n_nodes = (len(policy["inputs"]) - len(policy["cells"])) // 2, len(policy["nodes"])
+    state_size = 1 + size + n_nodes + sum(2 + cell["lag"] for cell in policy["cells"])
     memory = None
     if policy["recurrent"]:
-        state = graph.input("state", graph.real, [1 + size + n_nodes])
+        state = graph.input("state", graph.real, [state_size])
         started, previous, memory = (
             graph.columns(state, range(*ends)) for ends in pairwise([0, 1, 1 + size, 1 + size + n_nodes])
         )
-        inputs = graph.joined([encoded, graph.op("Mul", graph.op("Sub", encoded, previous), started)])
+        held, registers = _cells(graph, policy["cells"], encoded, state, 1 + size + n_nodes)
+        inputs = graph.joined([encoded, graph.op("Mul", graph.op("Sub", encoded, previous), started), *held])
     hidden, outputs = _network(graph, policy, inputs, memory)
     action = policy["action"]
     scores = outputs
@@ -39,8 +41,8 @@ def onnx_bytes(policy: Description) -> bytes:
     graph.output("action", _decoded(graph, action, scores), action["dtype"], action["shape"])
     if policy["recurrent"]:
         ones = graph.op("Add", graph.op("Mul", started, graph.numbers(0)), graph.numbers(1))
-        state = graph.joined([ones, encoded, *hidden, graph.op("Tanh", outputs)])
-        graph.output("next_state", state, graph.real, [1 + size + n_nodes])
+        state = graph.joined([ones, encoded, *hidden, graph.op("Tanh", outputs), *registers])
+        graph.output("next_state", state, graph.real, [state_size])
 
     model = onnx.helper.make_model(
         onnx.helper.make_graph(graph.nodes, "policy", graph.inputs, graph.outputs, graph.constants),
@@ -114,6 +116,35 @@ def _encoded(graph: _Graph, part: Description) -> str:
         tensor = graph.columns(graph.cast(tensor, np.int64), entries)
         tensor = graph.op("Equal", tensor, graph.numbers(values, np.int64))
     return graph.cast(tensor, graph.real)
+
+
+def _cells(
+    graph: _Graph, cells: list[Description], encoded: str, state: str, first: int
+) -> tuple[list[str], list[str]]:
+    """The memory cells' values and their next registers, which lie in `state` from `first` on."""
+    values, registers = [], []
+    for cell in cells:
+        written, value = graph.columns(state, [first]), graph.columns(state, [first + 1])
+        opens = graph.numbers(1)
+        if cell["gates"]:
+            inputs, centres, radii = (
+                [gate[key] for gate in cell["gates"]] for key in ("input", "centre", "radius")
+            )
+            gaps = graph.op("Abs", graph.op("Sub", graph.columns(encoded, inputs), graph.numbers(centres)))
+            are_open = graph.cast(graph.op("Greater", gaps, graph.numbers(radii)), graph.real)
+            opens = graph.op("ReduceMax", are_open, axes=[1])
+        writes = graph.op("Greater", opens, graph.op("Mul", written, graph.numbers(cell["once"])))
+        kept = graph.op("Mul", value, graph.numbers(cell["decay"]))
+        value = graph.op(
+            "Where", writes, graph.op("Add", kept, graph.columns(encoded, [cell["source"]])), value
+        )
+        registers += [graph.op("Max", written, opens), value]
+        if cell["lag"]:
+            registers.append(graph.columns(state, range(first + 1, first + 1 + cell["lag"])))
+            value = graph.columns(state, [first + cell["lag"]])
+        values.append(value)
+        first += 2 + cell["lag"]
+    return values, registers
 
 
 def _network(graph: _Graph, policy: Description, inputs: str, memory: str | None) -> tuple[list[str], str]:

@@ -22,6 +22,7 @@ class Policy:
         """Forget the episode so far. Only a recurrent policy needs this."""
         self._previous: list[float] = []
         self._memory = [0.0] * len(self.network["nodes"])
+        self._cells = [_Cell(cell) for cell in self.network.get("cells", ())]
 
     def act(self, observation: Any, action_masks: Any = None) -> Any:
         """The action for one observation: a number, or lists in the shape of the action space."""
@@ -30,7 +31,8 @@ class Policy:
             return self._decode(self._afterstate_values(observation), allowed)
         if self.network["recurrent"]:
             previous, self._previous = self._previous or inputs, inputs
-            inputs = inputs + [now - previous[i] for i, now in enumerate(inputs)]
+            changes = [now - previous[i] for i, now in enumerate(inputs)]
+            inputs = inputs + changes + [cell.step(inputs) for cell in self._cells]
         return self._decode(self._outputs(inputs), allowed)
 
     def _encode(self, observation: Any) -> list[float]:
@@ -98,6 +100,22 @@ class Policy:
         values = [self._outputs(successors[i * size : (i + 1) * size])[0] for i in range(count)]
         gamma = self.network["afterstates"]["gamma"]
         return [rewards[i] + gamma * values[i] * (1 - ends[i]) for i in range(count)]
+
+
+class _Cell:
+    """A latch, a delay line or a fading trace of one input."""
+
+    def __init__(self, cell: dict[str, Any]) -> None:
+        self._cell, self._is_written = cell, False
+        self._values = [0.0] * (1 + cell["lag"])  # The latest first.
+
+    def step(self, inputs: list[float]) -> float:
+        cell, value = self._cell, self._values[0]
+        opened = [abs(inputs[gate["input"]] - gate["centre"]) > gate["radius"] for gate in cell["gates"]]
+        if any(opened or [True]) and not (cell["once"] and self._is_written):
+            self._is_written, value = True, cell["decay"] * value + inputs[cell["source"]]
+        self._values = [value, *self._values[:-1]]
+        return self._values[-1]
 
 
 def _flat(values: Any) -> list[float]:

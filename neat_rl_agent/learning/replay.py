@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neat_rl_agent.episodes import Episode
+from neat_rl_agent.network.memory import Memory
 from neat_rl_agent.network.network import Shape
 
 _MOST_BYTES = 100_000_000
@@ -24,6 +25,7 @@ class Replay:
     size: int = 0
     head: int = 0
     masks: np.ndarray | None = None  # As an episode's; None until one has had any.
+    seeds: np.ndarray | None = None  # Of each row's episode, in runs that look for memory cells; else 0.
 
     @classmethod
     def create(cls, shape: Shape, capacity: int) -> "Replay":
@@ -64,6 +66,36 @@ class Replay:
         """`count` drawn from the last `within`."""
         return (self.head - 1 - rng.integers(min(within, self.size), size=count)) % self.size
 
+    def latest(self, count: int) -> tuple[np.ndarray, np.ndarray]:
+        """So many of the latest rows, oldest first, and whether each starts an episode, as the first may."""
+        rows = (self.head + np.arange(-min(count, self.size), 0)) % self.size
+        return rows, np.append(True, self.remaining[rows[:-1]] == 0)
+
+    def note_seed(self, seed: int, steps: int) -> None:
+        """Of the latest episode, which had that many steps."""
+        if self.seeds is None:
+            self.seeds = np.zeros(len(self.rewards), np.int64)
+        self.seeds[self.latest(steps + 1)[0]] = seed
+
+    def widen(self, shape: Shape) -> None:
+        """Make room for memory cells, if this is from a recurrent run that had none."""
+        if shape.n_cells and self.inputs.shape[1:] == (shape.n_inputs - shape.n_cells,):
+            most = Replay.create(shape, self.capacity).capacity
+            if len(self.rewards) > most:
+                rows = self.latest(most)[0]
+                for name, column in self._columns().items():
+                    setattr(self, name, column[rows])
+                self.size, self.head = len(rows), len(rows) % most
+            self.capacity, self.inputs = most, np.pad(self.inputs, ((0, 0), (0, shape.n_cells)))
+
+    def refill(self, memory: Memory) -> None:
+        """Put those cells' values in the place of any others'."""
+        if self.size:
+            rows, starts = self.latest(self.size)
+            inputs = self.inputs[rows]
+            memory.refill(inputs, starts)
+            self.inputs[rows] = inputs
+
     def validate(self, shape: Shape) -> None:
         """Raise `ValueError` unless the kernels, which check no bounds, can safely read this."""
         blank, rows = Replay.create(shape, 1), len(self.rewards)
@@ -78,6 +110,7 @@ class Replay:
             and (
                 self.masks is None or (self.masks.shape, self.masks.dtype) == ((rows, shape.n_outputs), bool)
             )
+            and (self.seeds is None or (self.seeds.shape, self.seeds.dtype) == ((rows,), np.int64))
             and (self.remaining >= 0).all()
             and (self.size == 0 or self.remaining[: self.size].any())
             and ((choices >= 0) & (choices < shape.branches)).all()
@@ -85,10 +118,11 @@ class Replay:
         if not sound:
             raise ValueError("the replay buffer is malformed")
 
+    def _columns(self) -> dict[str, np.ndarray]:
+        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+
     def _grow(self, rows: int) -> None:
-        for name in ("inputs", "actions", "rewards", "remaining", "terminal", "masks"):
-            if (old := getattr(self, name)) is None:
-                continue
+        for name, old in self._columns().items():
             new = np.zeros((rows, *old.shape[1:]), old.dtype)
             new[: len(old)] = old
             setattr(self, name, new)

@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
+from neat_rl_agent.network.memory import Cell
 from neat_rl_agent.network.network import Network
 from neat_rl_agent.network.scaling import Scaling
 
@@ -101,8 +102,17 @@ class Genome:
 
     @property
     def n_connections(self) -> int:
-        """Enabled connections, those from the bias included."""
-        return int(self.topology.links[:, ENABLED].sum())
+        """Enabled connections, with those from the bias and those inside the memory cells that it reads."""
+        return int(self.topology.links[:, ENABLED].sum()) + sum(cell.n_connections for cell in self.cells)
+
+    @cached_property
+    def cells(self) -> tuple[Cell, ...]:
+        """The memory cells that it reads."""
+        memory, links = self.scaling.memory, self.topology.links
+        if memory is None or not memory.cells:
+            return ()
+        read = set(links[links[:, ENABLED] == 1, SOURCE].tolist())
+        return tuple(cell for node, cell in enumerate(memory.cells, memory.first) if node in read)
 
     @property
     def n_hidden(self) -> int:
@@ -111,8 +121,8 @@ class Genome:
     @cached_property
     def network(self) -> Network:
         genes, starts, sources = self.topology.wiring
-        offset, scale = self.scaling.offset, self.scaling.scale
-        return Network(self.n_hidden, starts, sources, self.topology.runs, self.weights[genes], offset, scale)
+        inputs = self.scaling.offset, self.scaling.scale, self.scaling.memory
+        return Network(self.n_hidden, starts, sources, self.topology.runs, self.weights[genes], *inputs)
 
     def same_as(self, other: "Genome") -> bool:
         return (
@@ -173,6 +183,8 @@ class Genome:
                 f"where {n_inputs} and {n_outputs} are needed"
             )
         topology.validate()
+        if self.scaling.memory is not None:
+            self.scaling.memory.validate(n_inputs)
         sizes = (len(topology.links), n_inputs, n_inputs)
         for values, size in zip((self.weights, self.scaling.offset, self.scaling.scale), sizes, strict=True):
             if values.shape != (size,) or values.dtype != np.float64 or not np.isfinite(values).all():

@@ -16,7 +16,7 @@ _SMALL = 300  # Connections.
 
 def connection_limit(genome: Genome, settings: Settings) -> int:
     """For networks that evolve or are distilled. It is never below the network without hidden nodes."""
-    minimal = (genome.topology.n_inputs + 1) * genome.topology.n_outputs
+    minimal = (genome.scaling.spare.start + 1) * genome.topology.n_outputs
     return max(settings.max_connections, minimal) if settings.max_connections else max(_SMALL, 2 * minimal)
 
 
@@ -54,7 +54,9 @@ class Mutator:
             return genome
         topology, links = genome.topology, genome.topology.links
         recurrent = self.settings.recurrent and self.rng.random() < _RECURRENT_SHARE
-        ends = self.rng.integers(len(topology.nodes), size=(2, self.settings.add_link_attempts))
+        spare = genome.scaling.spare
+        ends = self.rng.integers(len(topology.nodes) - len(spare), size=(2, self.settings.add_link_attempts))
+        ends += len(spare) * (ends >= spare.start)
         (sources, targets), (source_depths, target_depths) = topology.nodes[ends], topology.node_depths[ends]
         allowed = (source_depths > 0) & (target_depths > 0) if recurrent else source_depths < target_depths
         alike = links[links[:, RECURRENT] == recurrent]

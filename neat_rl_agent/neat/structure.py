@@ -3,21 +3,26 @@
 Every node has a gene for a link from the bias, which `Genome.rescaled` relies on.
 """
 
+from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 
 from neat_rl_agent.neat.genome import ENABLED, INNOVATION, RECURRENT, SOURCE, TARGET, Genome, Topology
 from neat_rl_agent.neat.innovations import Innovations
+from neat_rl_agent.network.memory import Memory
 from neat_rl_agent.network.scaling import Scaling
 
 
-def minimal_genome(n_inputs: int, n_outputs: int, innovations: Innovations) -> Genome:
-    """Every input and the bias joined to every output, with weights of zero."""
-    outputs = range(n_inputs + 1, n_inputs + 1 + n_outputs)
-    links = np.array([innovations.link(s, t) for t in outputs for s in range(n_inputs + 1)], np.int64)
+def minimal_genome(
+    n_inputs: int, n_outputs: int, innovations: Innovations, memory: Memory | None = None
+) -> Genome:
+    """Every input in use and the bias joined to every output, with weights of zero."""
+    outputs, scaling = range(n_inputs + 1, n_inputs + 1 + n_outputs), Scaling.identity(n_inputs, memory)
+    sources = [*range(scaling.spare.start), n_inputs]
+    links = np.array([innovations.link(s, t) for t in outputs for s in sources], np.int64)
     topology = Topology(n_inputs, n_outputs, np.empty(0, np.int64), np.empty(0), links)
-    return Genome(topology, np.zeros(len(links)), Scaling.identity(n_inputs))
+    return Genome(topology, np.zeros(len(links)), scaling)
 
 
 def layered_topology(n_inputs: int, widths: tuple[int, ...], squashed: bool) -> Topology:
@@ -81,11 +86,41 @@ def split(genome: Genome, gene: int, innovations: Innovations, neutral: bool) ->
 def with_wired_node(genome: Genome, innovations: Innovations, rng: np.random.Generator) -> Genome:
     """Add a node that reads every input and the bias, and feeds every output with a weight of zero."""
     topology, node = genome.topology, innovations.new_node()
-    links = [innovations.link(source, node) for source in range(topology.n_inputs + 1)]
+    n_used = genome.scaling.spare.start
+    links = [innovations.link(source, node) for source in [*range(n_used), topology.bias]]
     links += [innovations.link(node, target) for target in topology.outputs.tolist()]
-    incoming = rng.normal(0, 1 / np.sqrt(topology.n_inputs), topology.n_inputs + 1)
+    incoming = rng.normal(0, 1 / np.sqrt(n_used), n_used + 1)
     weights = np.concatenate([incoming, np.zeros(topology.n_outputs)])
     return with_links(genome.with_nodes(np.array([node]), np.array([0.5])), links, weights)
+
+
+def with_cells_wired(founder: Genome, memory: Memory, innovations: Innovations) -> Genome:
+    """The founder with these memory cells, each joined to every node as the other inputs are."""
+    topology = founder.topology
+    new = np.setdiff1d(np.arange(memory.first, memory.end), topology.links[:, SOURCE]).tolist()
+    links = [innovations.link(s, t) for t in topology.nodes[topology.bias + 1 :].tolist() for s in new]
+    founder = replace(founder, scaling=replace(founder.scaling, memory=memory))
+    return with_links(founder, links, np.zeros(len(links))) if links else founder
+
+
+def with_room_for_cells(genome: Genome, blank: Memory | None, n_inputs: int) -> Genome:
+    """A recurrent genome from a run with another `memory_cells`, fitted to `n_inputs`. Others are left."""
+    topology, scaling, first = genome.topology, genome.scaling, blank.first if blank else n_inputs
+    memory = scaling.memory or (blank if topology.n_inputs in (first, n_inputs) else None)
+    if memory is None or memory.first != first:
+        return genome
+    sources, more = topology.links[:, SOURCE], n_inputs - topology.n_inputs
+    lost = (n_inputs <= sources) & (sources < topology.bias)
+    if (lost & (sources < memory.end) & (topology.links[:, ENABLED] == 1)).any():
+        raise ValueError(f"it needs memory_cells of at least {len(memory.cells)}")
+    links = topology.links[~lost]
+    ends = links[:, SOURCE : TARGET + 1]
+    ends[ends >= topology.bias] += more
+    topology = replace(topology, n_inputs=n_inputs, hidden=topology.hidden + more, links=links)
+    kept = min(n_inputs, memory.end)
+    fitted = Scaling.identity(n_inputs, blank and replace(memory, cells=memory.cells[: kept - first]))
+    fitted.offset[:kept], fitted.scale[:kept] = scaling.offset[:kept], scaling.scale[:kept]
+    return Genome(topology, genome.weights[~lost], fitted)
 
 
 def fully_wired(genome: Genome, innovations: Innovations) -> Genome:
@@ -93,6 +128,7 @@ def fully_wired(genome: Genome, innovations: Innovations) -> Genome:
     topology = genome.topology
     nodes, plain = topology.nodes, topology.links[topology.links[:, RECURRENT] == 0]
     missing = topology.node_depths[:, None] < topology.node_depths
+    missing[genome.scaling.spare] = False
     missing[np.searchsorted(nodes, plain[:, SOURCE]), np.searchsorted(nodes, plain[:, TARGET])] = False
     links = [innovations.link(source, target) for source, target in nodes[np.argwhere(missing)].tolist()]
     return with_links(genome, links, np.zeros(len(links))) if links else genome

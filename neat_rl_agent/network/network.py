@@ -1,8 +1,10 @@
 """A network in the flat form that the kernels read."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+
+from neat_rl_agent.network.memory import Cell, Memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -15,10 +17,15 @@ class Shape:
     n_outputs: int
     standardised: np.ndarray  # Which inputs are measurements. One-hot inputs are left as they are.
     afterstates: bool = False  # The single output is V(x), applied to each action's successor.
+    n_cells: int = 0  # The last inputs, which are for memory cells.
 
     @property
     def n_actions(self) -> int:
         return len(self.branches) + self.n_continuous
+
+    @property
+    def blank_memory(self) -> Memory | None:
+        return Memory(self.n_inputs - self.n_cells) if self.n_cells else None
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +45,7 @@ class Network:
     weights: np.ndarray
     offset: np.ndarray
     scale: np.ndarray
+    memory: Memory | None = None  # The cells that fill its last inputs, before a pass.
 
     @property
     def n_inputs(self) -> int:
@@ -62,6 +70,32 @@ class Network:
     @property
     def n_slots(self) -> int:
         return self.first_memory + self.n_nodes
+
+    def trimmed(self) -> "Network":
+        """The same policy without its spare inputs, and without the memory cells that it does not read."""
+        memory = self.memory
+        if memory is None:
+            return self
+        is_kept = np.ones(self.n_slots, bool)
+        is_kept[memory.first : self.n_inputs] = False
+        is_kept[self.sources[self.sources < memory.end]] = True
+        spare = (memory.end <= self.sources) & (self.sources < self.n_inputs)  # Each always holds 0.
+        places, inputs = np.append(0, np.cumsum(~spare)), is_kept[: self.n_inputs]
+        cells = tuple(cell for slot, cell in enumerate(memory.cells, memory.first) if is_kept[slot])
+        return Network(
+            self.n_hidden,
+            places[self.starts],
+            (np.cumsum(is_kept) - 1)[self.sources[~spare]],
+            places[self.runs],
+            self.weights[~spare],
+            self.offset[inputs],
+            self.scale[inputs],
+            replace(memory, cells=cells),
+        )
+
+    @property
+    def cells(self) -> tuple[Cell, ...]:
+        return self.memory.cells if self.memory else ()
 
     @property
     def arrays(self) -> tuple[np.ndarray | int, ...]:

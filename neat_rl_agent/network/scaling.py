@@ -1,8 +1,10 @@
 """Normalising observations, without ever moving the inputs under a genome."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
+
+from neat_rl_agent.network.memory import Memory
 
 _SAMPLE_ROWS = 64  # Of each episode: neighbouring steps say much the same, and long episodes must not rule.
 _ROUNDING = 1e-14  # An input that varies by less than this is constant.
@@ -14,22 +16,38 @@ class Scaling:
 
     offset: np.ndarray
     scale: np.ndarray
+    memory: Memory | None = None  # What the last inputs hold, which weights assume just as much.
 
     @classmethod
-    def identity(cls, n_inputs: int) -> "Scaling":
-        return cls(np.zeros(n_inputs), np.ones(n_inputs))
+    def identity(cls, n_inputs: int, memory: Memory | None = None) -> "Scaling":
+        return cls(np.zeros(n_inputs), np.ones(n_inputs), memory)
+
+    @property
+    def spare(self) -> range:
+        """The inputs that are kept for memory cells to come. A link from one would carry nothing."""
+        return range(self.memory.end if self.memory else len(self.offset), len(self.offset))
 
     def apply(self, inputs: np.ndarray) -> np.ndarray:
         return (inputs - self.offset) * self.scale
 
     def same_as(self, other: "Scaling") -> bool:
         return self is other or (
-            np.array_equal(self.offset, other.offset) and np.array_equal(self.scale, other.scale)
+            np.array_equal(self.offset, other.offset)
+            and np.array_equal(self.scale, other.scale)
+            and self.memory == other.memory
         )
 
     def conversion(self, new: "Scaling") -> tuple[np.ndarray, np.ndarray]:
-        """`factor` and `shift` such that `self.apply(x) == factor * new.apply(x) + shift`."""
-        return self.scale / new.scale, (new.offset - self.offset) * self.scale
+        """`factor` and `shift` such that `self.apply(x) == factor * new.apply(x) + shift`.
+
+        Both are 0 for an input that holds another memory cell in `new`.
+        """
+        factor, shift = self.scale / new.scale, (new.offset - self.offset) * self.scale
+        for one, other in ((self.memory, new.memory), (new.memory, self.memory)):
+            if one is not None and one is not other:
+                changed = one.differences(other)
+                factor[changed] = shift[changed] = 0
+        return factor, shift
 
 
 @dataclass(eq=False)
@@ -45,8 +63,8 @@ class InputStatistics:
     episodes: int = 0
 
     @classmethod
-    def create(cls, n_inputs: int) -> "InputStatistics":
-        return cls(Scaling.identity(n_inputs), *np.zeros((4, n_inputs)))
+    def create(cls, n_inputs: int, memory: Memory | None = None) -> "InputStatistics":
+        return cls(Scaling.identity(n_inputs, memory), *np.zeros((4, n_inputs)))
 
     def observe(self, inputs: np.ndarray, standardised: np.ndarray) -> None:
         self.episodes += 1
@@ -61,6 +79,14 @@ class InputStatistics:
         self.mean = self.mean + share * gap
         self._refresh(standardised)
 
+    def adopt(self, memory: Memory, inputs: np.ndarray | None, standardised: np.ndarray) -> None:
+        """Change to other memory cells, whose values so far are in `inputs`."""
+        changed = memory.differences(self.scaling.memory)
+        values = np.zeros((1, len(changed))) if inputs is None else inputs[:, changed].astype(np.float64)
+        self.mean[changed], self.variance[changed] = values.mean(0), values.var(0)
+        self.low[changed], self.high[changed] = values.min(0), values.max(0)
+        self.scaling = replace(self._fitting(standardised), memory=memory)
+
     def about_origin(self) -> Scaling:
         """The present scaling, but leaving zero where it is for every input that comes near it.
 
@@ -68,10 +94,17 @@ class InputStatistics:
         """
         near = np.minimum(self.high, -self.low) > -0.1 * (self.high - self.low)
         moved = np.where(near, self.scaling.offset, 0.0)
-        return Scaling(self.scaling.offset - moved, 1 / np.hypot(1 / self.scaling.scale, moved))
+        scale = 1 / np.hypot(1 / self.scaling.scale, moved)
+        return replace(self.scaling, offset=self.scaling.offset - moved, scale=scale)
 
     def _refresh(self, standardised: np.ndarray) -> None:
         """Replace the scaling once it fits badly."""
+        fitting = self._fitting(standardised)
+        factor, shift = self.scaling.conversion(fitting)
+        if self.episodes == 1 or factor.max() > 1.6 or factor.min() < 1 / 1.6 or np.abs(shift).max() > 1:
+            self.scaling = fitting
+
+    def _fitting(self, standardised: np.ndarray) -> Scaling:
         # An input whose range is about zero keeps its origin: a symmetric task then needs no bias.
         reach = np.minimum(self.high, -self.low)
         offset = np.where((reach > 0) & (self.mean**2 < self.variance), 0.0, self.mean)
@@ -81,7 +114,5 @@ class InputStatistics:
         spread = np.where(two_valued, np.maximum(spread, (self.high - self.low) / 2), spread)
         size = np.maximum(np.abs(self.mean), 1.0)
         spread = np.where(self.high - self.low > _ROUNDING * size, spread, size)
-        fitting = Scaling(np.where(standardised, offset, 0.0), np.where(standardised, 1 / spread, 1.0))
-        factor, shift = self.scaling.conversion(fitting)
-        if self.episodes == 1 or factor.max() > 1.6 or factor.min() < 1 / 1.6 or np.abs(shift).max() > 1:
-            self.scaling = fitting
+        offset, scale = np.where(standardised, offset, 0.0), np.where(standardised, 1 / spread, 1.0)
+        return replace(self.scaling, offset=offset, scale=scale)

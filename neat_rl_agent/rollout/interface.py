@@ -19,8 +19,8 @@ class Interface:
     """The codecs for a pair of spaces.
 
     With `recurrent`, the inputs are the encoded observation followed by its change since the last
-    step. With individual learning and an observation that lists each action's successor, the
-    network is the paper's V(x).
+    step, and then by the memory cells. With individual learning and an observation that lists each
+    action's successor, the network is the paper's V(x).
     """
 
     def __init__(
@@ -45,7 +45,9 @@ class Interface:
         # All that can change how an episode is played, while the spaces and the networks' shape stay.
         self.terms = self.afterstates and self.gamma, settings.action_scale, self.obeys_masks
 
-        standardised = np.tile(self.observations.standardised, 1 + self.recurrent)
+        observed = np.tile(self.observations.standardised, 1 + self.recurrent)
+        n_cells = settings.memory_cells * self.recurrent
+        standardised = np.append(observed, np.ones(n_cells, bool))
         # A genome that learns continuous actions by itself needs an output for V as well.
         n_outputs = 1 if self.afterstates else actions.n_outputs + (individual and actions.n_continuous > 0)
         self.shape = Shape(
@@ -55,11 +57,12 @@ class Interface:
             n_outputs,
             standardised,
             self.afterstates,
+            n_cells,
         )
-        connections = (self.shape.n_inputs + 1) * n_outputs
+        connections = (len(observed) + 1) * n_outputs
         if connections > MAX_MINIMAL_CONNECTIONS:
             raise ValueError(
-                f"Joining {self.shape.n_inputs:,} inputs to {n_outputs} outputs takes {connections:,} "
+                f"Joining {len(observed):,} inputs to {n_outputs} outputs takes {connections:,} "
                 f"connections; at most {MAX_MINIMAL_CONNECTIONS:,} are supported. Reduce the observations "
                 "with an ObservationWrapper, or use PPO."
             )

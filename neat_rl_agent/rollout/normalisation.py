@@ -50,7 +50,8 @@ class Normalisation:
 
     def folded_into(self, network: Network) -> Network:
         """The network that does for normalised observations what `network` does for original ones."""
-        # A recurrent network's further inputs are changes, in which the mean cancels.
+        # A recurrent network's further inputs are changes, in which the mean cancels, and then cells.
         mean = np.pad(self.mean, (0, network.n_inputs - len(self.mean)))
         deviation = np.resize(self.deviation, network.n_inputs)
+        deviation[2 * len(self.mean) :] = 1
         return replace(network, offset=(network.offset - mean) / deviation, scale=network.scale * deviation)

@@ -8,6 +8,7 @@ import numpy as np
 
 from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.network.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed, sample_action
+from neat_rl_agent.network.memory import remember
 from neat_rl_agent.rollout.checks import single
 from neat_rl_agent.rollout.exploration import exploration_plan, fill_opening, pink_noise
 from neat_rl_agent.rollout.interface import Interface
@@ -60,6 +61,8 @@ class Play:
         self._arguments = (*network.arrays, shape.branches if self._is_plain else _NO_BRANCHES, self._slots)
         if not self._is_plain:
             self._outputs = self._slots[network.first_output : network.first_memory]
+        memory = network.memory
+        self._cells = (*memory.arrays, np.zeros(memory.n_registers)) if memory and memory.cells else None
         self._copied_shape = None if interface.recurrent else interface.observations.vector_shape
         self._indices = range(0) if interface.recurrent else interface.observations.indices
         self._discrete = interface.actions.discrete
@@ -148,7 +151,9 @@ class Play:
         self.interface.observations.write_one(observation, self._inputs[row : row + 1])
         if self.interface.recurrent and row:
             size = self.interface.observations.size
-            self._inputs[row, size:] = self._inputs[row, :size] - self._inputs[row - 1, :size]
+            self._inputs[row, size : 2 * size] = self._inputs[row, :size] - self._inputs[row - 1, :size]
+        if self._cells:
+            remember(*self._cells, self._inputs, row)
 
     def _plan(self, steps: int) -> np.ndarray:
         request, shape = self.request, self.interface.shape

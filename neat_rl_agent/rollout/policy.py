@@ -5,9 +5,11 @@ from typing import Any
 import numpy as np
 
 from neat_rl_agent.network.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed
+from neat_rl_agent.network.memory import remember
 from neat_rl_agent.network.network import Network
 from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.rollout.masks import checked_masks, nothing_allowed
+from neat_rl_agent.rollout.normalisation import Normalisation
 
 # What `deterministic=False` adds: the chance of a random option, and noise on a range of [-1, 1].
 _RANDOM_CHOICE = 0.05
@@ -18,10 +20,20 @@ State = tuple[np.ndarray, ...]
 
 class Policy:
     """A recurrent policy's state is one array, a row for each environment:
-    1 once an episode is under way, the last encoded observation, and the network's memory.
+    1 once an episode is under way, the last encoded observation, the nodes' memory and the cells' registers.
+
+    With a `normalisation`, it takes normalised observations.
     """
 
-    def __init__(self, network: Network, interface: Interface, rng: np.random.Generator) -> None:
+    def __init__(
+        self,
+        network: Network,
+        interface: Interface,
+        rng: np.random.Generator,
+        normalisation: Normalisation | None = None,
+    ) -> None:
+        network = (normalisation.folded_into(network) if normalisation else network).trimmed()
+        self._normalisation, self._n_registers = normalisation, sum(c.n_registers for c in network.cells)
         self.network, self.interface, self._rng = network, interface, rng
         self._arguments = (*network.arrays, interface.shape.branches)
         self._n_slots = network.n_slots
@@ -58,19 +70,22 @@ class Policy:
     ) -> tuple[np.ndarray, State | None]:
         interface, shape = self.interface, self.interface.shape
         if type(observation) is np.ndarray and observation.shape == self._vector_shape:
-            batch, count, inputs = None, 1, np.zeros((1, shape.n_inputs))
+            batch, count, inputs = None, 1, np.zeros((1, self.network.n_inputs))
             inputs[0, : len(observation)] = observation
         else:
             _refuse_reset_pair(observation, interface)
             batch = interface.observations.batch_size(observation)
             count = 1 if batch is None else batch
-            inputs = np.zeros((count, shape.n_inputs))
+            inputs = np.zeros((count, self.network.n_inputs))
             interface.observations.write(observation, inputs)
 
         choices = np.zeros((count, shape.n_actions)) if deterministic else self._noise(count)
         slots = np.zeros((count, self._n_slots))
-        if interface.recurrent and state is not None:
-            self._recall(state, episode_start, inputs, slots)
+        if interface.recurrent:
+            registers = np.zeros((count, self._n_registers))
+            if state is not None:
+                self._recall(state, episode_start, inputs, slots, registers)
+            self._remember(inputs, registers)
         if action_masks is not None or interface.afterstates:
             self._choose(observation, batch, action_masks, inputs, slots, choices)
         else:
@@ -79,7 +94,7 @@ class Policy:
                     raise _not_finite(inputs[row])
         if interface.recurrent:
             seen, memory = inputs[:, : interface.observations.size], slots[:, self.network.first_memory :]
-            state = (np.hstack([np.ones((count, 1)), seen, memory]),)
+            state = (np.hstack([np.ones((count, 1)), seen, memory, registers]),)
         return interface.actions.decode(choices[0] if batch is None else choices), state
 
     def _noise(self, count: int) -> np.ndarray:
@@ -90,9 +105,12 @@ class Policy:
         draw = self._rng.random(size) / _RANDOM_CHOICE
         return np.where(draw < 1, 1 + np.floor(draw * shape.branches), 0.0)
 
-    def _recall(self, state: State, episode_start: Any, inputs: np.ndarray, slots: np.ndarray) -> None:
+    def _recall(
+        self, state: State, episode_start: Any, inputs: np.ndarray, slots: np.ndarray, registers: np.ndarray
+    ) -> None:
         size, rows = self.interface.observations.size, np.asarray(state[0])
-        if rows.shape != (len(inputs), 1 + size + self.network.n_nodes):
+        first_register = 1 + size + self.network.n_nodes
+        if rows.shape != (len(inputs), first_register + self._n_registers):
             raise ValueError(
                 "This state is for another batch size or an earlier champion. Pass state=None to start anew."
             )
@@ -103,8 +121,21 @@ class Policy:
                     f"episode_start has shape {np.shape(episode_start)}; expected ({len(inputs)},)"
                 )
             going &= ~np.asarray(episode_start, bool).reshape(-1)
-        inputs[going, size:] = inputs[going, :size] - rows[going, 1 : 1 + size]
-        slots[going, self.network.first_memory :] = rows[going, 1 + size :]
+        inputs[going, size : 2 * size] = inputs[going, :size] - rows[going, 1 : 1 + size]
+        slots[going, self.network.first_memory :] = rows[going, 1 + size : first_register]
+        registers[going] = rows[going, first_register:]
+
+    def _remember(self, inputs: np.ndarray, registers: np.ndarray) -> None:
+        """Cells and their gates work in the environment's own units."""
+        memory, size = self.network.memory, self.interface.observations.size
+        if memory is None or not memory.cells:
+            return
+        original = inputs.copy()
+        if self._normalisation:
+            original[:, :size] = inputs[:, :size] * self._normalisation.deviation + self._normalisation.mean
+        for row in range(len(inputs)):
+            remember(*memory.arrays, registers[row], original, row)
+        inputs[:, memory.first :] = original[:, memory.first :]
 
     def _choose(
         self,

@@ -8,9 +8,12 @@ import numpy as np
 import torch
 
 from neat_rl_agent.neat.genome import RECURRENT, SOURCE, TARGET, Genome, Topology
+from neat_rl_agent.network.memory import Memory
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import Scaling
 from neat_rl_agent.search import Search
+
+_MEMORY = "memory_cells", "memory_gates"  # Only a genome that has cells has these.
 
 
 class MismatchError(ValueError, RuntimeError):
@@ -30,6 +33,8 @@ def parameters_of(genome: Genome, action_scale: float | None = None) -> dict[str
         "input_offset": genome.scaling.offset,
         "input_scale": genome.scaling.scale,
     }
+    if genome.scaling.memory and genome.scaling.memory.cells:
+        arrays |= dict(zip(_MEMORY, genome.scaling.memory.arrays[:2], strict=True))
     if action_scale is not None:
         arrays["action_scale"] = np.array(action_scale)
     return {name: torch.tensor(array) for name, array in arrays.items()}
@@ -45,6 +50,7 @@ def genome_from(
         raise ValueError(f"Expected the parameters of 'policy' alone, as a dict, but got {list(parameters)}")
     given = dict(given)
     action_scale = given.pop("action_scale", None)
+    own_cells, cells = ({name: each.pop(name) for name in _MEMORY if name in each} for each in (own, given))
     if exact_match and given.keys() != own.keys():
         raise MismatchError(
             f"The names of the parameters do not match: expected {list(own)}, got {list(given)}"
@@ -52,20 +58,35 @@ def genome_from(
     if unknown := [name for name in given if name not in own]:
         warnings.warn(f"Ignoring {unknown}: the policy's parameters are {list(own)}.", stacklevel=3)
     links, weights, depths, offset, scale = (
-        torch.as_tensor(given.get(name, tensor), dtype=tensor.dtype).detach().cpu().numpy().copy()
-        for name, tensor in own.items()
+        _array(given.get(name, tensor), tensor.dtype) for name, tensor in own.items()
     )
+    first = shape.n_inputs - shape.n_cells
+    n_inputs = max(first, offset.size) if shape.n_cells else first  # Runs differ in their room for cells.
     try:
-        hidden = shape.n_inputs + 1 + shape.n_outputs + np.arange(depths.size, dtype=np.int64)
+        memory = _memory_from(cells if exact_match else own_cells | cells, first, n_inputs)
+        hidden = n_inputs + 1 + shape.n_outputs + np.arange(depths.size, dtype=np.int64)
         if links.ndim != 2 or len(np.unique(links[:, :3], axis=0)) < len(links):
             raise ValueError("links must be a matrix that names no connection twice")
         numbered = np.column_stack([np.arange(len(links), dtype=np.int64), links])
-        topology = Topology(shape.n_inputs, shape.n_outputs, hidden, depths, numbered)
-        genome = Genome(topology, weights, Scaling(offset, scale))
-        genome.validate(shape.n_inputs, shape.n_outputs)
+        topology = Topology(n_inputs, shape.n_outputs, hidden, depths, numbered)
+        genome = Genome(topology, weights, Scaling(offset, scale, memory))
+        genome.validate(n_inputs, shape.n_outputs)
     except ValueError as error:
         raise ValueError(f"The parameters do not fit this agent: {error}") from None
     return genome, None if action_scale is None else float(action_scale)
+
+
+def _array(tensor: Any, dtype: torch.dtype) -> np.ndarray:
+    return torch.as_tensor(tensor, dtype=dtype).detach().cpu().numpy().copy()
+
+
+def _memory_from(tensors: dict[str, Any], first: int, n_inputs: int) -> Memory | None:
+    if not tensors:
+        return Memory(first) if n_inputs > first else None
+    if len(tensors) < len(_MEMORY):
+        raise ValueError(f"{' and '.join(_MEMORY)} go together")
+    cells, gates = (_array(tensors[name], torch.float64) for name in _MEMORY)
+    return Memory.from_arrays(cells, gates, first)
 
 
 def start_from(search: Search, genome: Genome) -> None:

@@ -64,7 +64,7 @@ class Learner:
     episodes: int = 0
     replay: Replay | None = field(init=False, default=None)  # Saved apart, as in SB3.
 
-    def observe(self, episode: Episode, shared: SharedState, own: bool) -> None:
+    def observe(self, episode: Episode, shared: SharedState, own: bool, seed: int = 0) -> None:
         settings = shared.settings
         if self.replay is None:
             self.replay = Replay.create(shared.shape, settings.buffer_size)
@@ -75,6 +75,8 @@ class Learner:
         else:
             self.table = self.explorer = None
         self.replay.add(episode)
+        if shared.shape.n_cells:
+            self.replay.note_seed(seed, episode.steps)
         self.return_squares += _squared_returns(
             np.array(episode.rewards, float), episode.remaining, shared.gamma
         )

@@ -10,6 +10,7 @@ from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.learning.replay import Replay
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.population import Population
+from neat_rl_agent.neat.structure import with_room_for_cells
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.search.budget import RACE, Budget
 from neat_rl_agent.search.change import OPENING_EXPLORATION, ChangeDetector, Finding
@@ -20,6 +21,7 @@ from neat_rl_agent.search.orders import Orders
 from neat_rl_agent.search.paper_loop import PaperLoop
 from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.refinement import Refinement, WeightSearch
+from neat_rl_agent.search.remembering import adopt_memory, review_memory, with_current_cells
 from neat_rl_agent.search.shared_state import CMA, INITIAL, LEARNING, LINEAR_CMA, NEAT, SHRINKING, SharedState
 from neat_rl_agent.search.shrinking import Goal, Shrinker, Shrinking, Teacher
 from neat_rl_agent.search.trials import Job
@@ -106,9 +108,12 @@ class Search:
     def start_from(self, genome: Genome) -> None:
         """Make a genome from elsewhere the champion, and the ancestor of what follows."""
         shared = self.shared
+        genome = with_room_for_cells(genome, shared.shape.blank_memory, shared.shape.n_inputs)
         genome.validate(shared.shape.n_inputs, shared.shape.n_outputs)
         self.release()
         self.shrinking.stop()
+        if genome.cells and genome.scaling.memory:
+            adopt_memory(genome.scaling.memory, shared, self.learner)
         shared.champion = shared.innovations.adopt(genome)
         shared.champion_part, shared.champion_fitness = INITIAL, None
         shared.champion_version += 1
@@ -145,6 +150,8 @@ class Search:
     @replay.setter
     def replay(self, replay: Replay) -> None:
         replay.validate(self.shared.shape)
+        if memory := self.shared.statistics.scaling.memory:
+            replay.refill(memory)
         self.learner.replay = replay if replay.size else None
 
     @property
@@ -173,12 +180,12 @@ class Search:
 
     def _take(self, part: str, job: Job, episode: Episode) -> None:
         shared = self.shared
-        shared.observe(episode)
+        shared.observe(common := with_current_cells(episode, job.request, shared))
         if shared.episodes == 1 and shared.champion_version == 0:
             shared.champion = replace(shared.champion, scaling=shared.statistics.scaling)
-        if shared.settings.learning == "shared":
+        if shared.settings.learning == "shared" or shared.shape.n_cells:
             player = self.race.challenger.part if part == RACE and self.race.challenger else part
-            self.learner.observe(episode, shared, own=player == LEARNING)
+            self.learner.observe(common, shared, own=player == LEARNING, seed=job.request.seed)
         earlier = shared.champion_version, shared.champion_fitness
         self.race.guarded_above = self.shrinking.guarded_size(shared)
         job.on_result(episode)
@@ -189,6 +196,7 @@ class Search:
         if part != _SPARE:
             self.budget.charge(part, episode.steps, self._shares())
             self._note_progress(part, *earlier)
+        review_memory(shared, self.learner, self.race)
         self._record()
 
     def _next_job(self) -> tuple[str, Job]:

@@ -19,6 +19,7 @@ from neat_rl_agent.settings import LONGEST_HORIZON, Settings
 INITIAL, NEAT, CMA, LEARNING = "initial", "neat", "cma", "learning"
 SHRINKING = "shrinking"
 LINEAR_CMA = "linear_cma"  # CMA-ES on the linear policy, which users see as "cma".
+READOUT = "readout"  # A linear policy on memory cells, which users see as "learning".
 
 # Training seeds start here, so that evaluation on smaller seeds is held out.
 _FIRST_SEED = 1_000_000
@@ -51,12 +52,13 @@ class SharedState:
     reward_squares: float = 0.0
     td_error: float = 0.0
     baseline: float | None = None  # The first level that any part reached, from which gains count.
+    reviewed: int = 0  # The steps at which memory cells were last looked for.
 
     @classmethod
     def create(cls, settings: Settings, shape: Shape, rng: np.random.Generator) -> "SharedState":
         innovations = Innovations(next_node=shape.n_inputs + 1 + shape.n_outputs)
-        statistics = InputStatistics.create(shape.n_inputs)
-        founder = minimal_genome(shape.n_inputs, shape.n_outputs, innovations)
+        statistics = InputStatistics.create(shape.n_inputs, shape.blank_memory)
+        founder = minimal_genome(shape.n_inputs, shape.n_outputs, innovations, shape.blank_memory)
         for _ in range(0 if settings.neat else settings.fixed_hidden_nodes):
             founder = with_wired_node(founder, innovations, rng)
         champion = randomised(founder, settings.initial_weight_sigma, statistics.scaling, rng)
@@ -133,5 +135,5 @@ class SharedState:
         self.champion_version += 1
         if len(self.promotions) >= _MOST_PROMOTIONS:
             del self.promotions[1::2]
-        shown = CMA if part == LINEAR_CMA else part
+        shown = {LINEAR_CMA: CMA, READOUT: LEARNING}.get(part, part)
         self.promotions.append(Promotion(self.steps, shown, fitness, genome.n_connections, genome.n_hidden))

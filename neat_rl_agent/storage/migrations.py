@@ -52,6 +52,12 @@ def _from_1_to_2(content: Json) -> None:
     for offer in filter(None, [*race["waiting"], race["challenger"]]):
         offer["part"] = _part_in_2(offer["part"])
 
+    shared["settings"]["memory_cells"] = shared["shape"]["n_cells"] = shared["reviewed"] = 0
+    for scaling in content["scalings"]:
+        scaling["memory"] = None
+    if root["replay"] is not None:
+        root["replay"]["seeds"] = None
+
     search["budget"] = {"accounts": {}}  # Every part starts level.
     nothing = {"total": 0.0, "episodes": 0, "steps": 0, "checksum": 0}
     search["change"] = {"probe": None, "seed": 0, "earlier": [], "recent": [], "playing": nothing}
@@ -72,7 +78,7 @@ def _learner_in_2(learner: Json, is_continuous: bool) -> None:
 
 
 def _replay_from_1_to_2(content: Json) -> None:
-    content["root"]["masks"] = None
+    content["root"] |= {"masks": None, "seeds": None}
 
 
 _MIGRATIONS = {"model": [_from_1_to_2], "replay buffer": [_replay_from_1_to_2]}

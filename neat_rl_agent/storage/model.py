@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import fields, is_dataclass
+from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -45,6 +45,7 @@ def read_replay(location: Location, shape: Shape) -> Replay:
     version, content, pools = read_archive(location, "replay buffer")
     with _blaming(location):
         replay = decode(migrated(content, "replay buffer", version), pools, Replay)
+        replay.widen(shape)
         replay.validate(shape)
     return replay
 
@@ -86,11 +87,15 @@ def _validate(model: SavedModel) -> None:
             raise ValueError("an episode is longer than the longest")
         elif isinstance(part, Scaling):
             _check_vectors(shape.n_inputs, part.offset, part.scale)
+            if (part.memory and replace(part.memory, cells=())) != shape.blank_memory:
+                raise ValueError("the memory cells do not fit the observation space")
+            if part.memory:
+                part.memory.validate(shape.n_inputs)
         elif isinstance(part, InputStatistics):
             _check_vectors(shape.n_inputs, part.mean, part.variance, part.low, part.high)
     for part in parts:  # Only sound genomes have a network.
         if isinstance(part, WeightSearch):
-            _check_vectors(part.template.n_connections, part.strategy.mean)
+            _check_vectors(len(part.template.network.weights), part.strategy.mean)
     if shared.innovations.next_node <= last_node:
         raise ValueError("the record of innovations is behind the genomes")
 

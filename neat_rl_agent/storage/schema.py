@@ -19,6 +19,7 @@ from neat_rl_agent.neat.genome import Genome, Topology
 from neat_rl_agent.neat.innovations import Innovations
 from neat_rl_agent.neat.population import Population
 from neat_rl_agent.neat.species import Species
+from neat_rl_agent.network.memory import Cell, Gate, Memory
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import InputStatistics, Scaling
 from neat_rl_agent.rollout.inspection import Description
@@ -92,11 +93,14 @@ KEYS: dict[type, dict[str, str]] = {
         "annealing_step add_node_cooling add_link_cooling add_node_min add_node_max add_link_min "
         "add_link_max mutate_only_min mutate_only_max cma_sigma cma_sigma_max cma_sigma_growth "
         "cma_iterations cma_diagonal_above learning_rate individual_learning_rate gamma phi "
-        "training_episodes buffer_size updates_per_step action_scale"
+        "training_episodes buffer_size updates_per_step action_scale memory_cells"
     ),
     # Networks
-    Shape: _keys("n_inputs branches n_continuous n_outputs standardised afterstates"),
-    Scaling: _keys("offset scale"),
+    Shape: _keys("n_inputs branches n_continuous n_outputs standardised afterstates n_cells"),
+    Scaling: _keys("offset scale memory"),
+    Memory: _keys("first cells"),
+    Cell: _keys("source gates once decay lag"),
+    Gate: _keys("input centre radius"),
     InputStatistics: _keys("scaling mean variance low high count episodes"),
     Topology: _keys("n_inputs n_outputs hidden depths links"),
     Genome: _keys("topology weights scaling"),
@@ -107,7 +111,7 @@ KEYS: dict[type, dict[str, str]] = {
     Annealing: _keys("add_node add_link mutate_only temperature stagnant"),
     CMAES: _keys("mean sigma covariance axes lengths covariance_path sigma_path iterations mirrored"),
     # Learning
-    Replay: _keys("capacity inputs actions rewards remaining terminal size head masks"),
+    Replay: _keys("capacity inputs actions rewards remaining terminal size head masks seeds"),
     ValueNetwork: _keys("states scaling reward_scale updates error"),
     ActorCritic: _keys("states scaling reward_scale updates error actor temperature"),
     ValueTable: _keys("rewards transitions counts values allowed"),
@@ -119,7 +123,7 @@ KEYS: dict[type, dict[str, str]] = {
     SharedState: _keys(
         "settings shape rng innovations statistics founder champion champion_part champion_fitness "
         "promotions champion_version width learning_rate steps episodes terminations longest worst "
-        "reward_squares td_error baseline"
+        "reward_squares td_error baseline reviewed"
     ),
     Snapshot: _keys("timesteps fitness n_species n_connections n_hidden generation td_error sigma"),
     Promotion: _keys("timesteps part fitness n_connections n_hidden"),

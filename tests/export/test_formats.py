@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from agent.toys import Masked
-from export.models import Sampler, random_model
+from export.models import CELLS, Sampler, random_model
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.export.standalone import Policy
 from neat_rl_envs.afterstates import AfterstateWrapper
@@ -31,6 +31,7 @@ CASES = {
     "continuous": (VECTOR, TORQUES, {}),
     "with a value output": (VECTOR, TORQUES, {"learning": "individual", "recurrent": True}),
     "recurrent": (VECTOR, Discrete(4), {"recurrent": True}),
+    "memory cells": (VECTOR, Box(-1, 1, (8,)), {"recurrent": True, "cells": CELLS, "memory_cells": 8}),
     "one-hot": (Discrete(7, start=3), MultiBinary(3), {}),
     "matrices": (Box(-1, 1, (2, 3), np.float64), GRID, {}),
     "tuple": (Tuple([Discrete(3), GRID, MultiBinary(2)]), Box(-9, 5, (2, 2), np.int32), {"recurrent": True}),
@@ -156,7 +157,7 @@ def test_an_export_acts_as_predict_does(case, run, tmp_path):
 @pytest.mark.parametrize("run", RUNNERS)
 def test_a_model_trained_under_vecnormalize_exports_a_policy_for_raw_observations(run, tmp_path):
     env = VecNormalize(DummyVecEnv([lambda: Sampler(Box(0, 3, (3,)), TORQUES)]))
-    model = random_model(env, recurrent=True)
+    model = random_model(env, recurrent=True, cells=CELLS)
     env.obs_rms.update(np.random.default_rng(0).uniform(0, 3, (50, 3)))
     episodes = sampled(model.observation_space)
     normalised = [[env.normalize_obs(observation) for observation in episode] for episode in episodes]
