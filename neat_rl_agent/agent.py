@@ -426,6 +426,7 @@ class NEATAgent(BaseAlgorithm):
             self.verbose,
             self._stats_window_size,
             schedule=sampled(self._learning_rate) if self._follows_schedule else None,
+            pieces=self._arena.pieces,
         )
         saved = trimmed(saved, exclude, include, self._added_attributes())
         with as_checkpoint(self._is_learning):
@@ -590,6 +591,7 @@ class NEATAgent(BaseAlgorithm):
         self._environment, self._normalisation = saved.environment, saved.normalisation
         self.num_timesteps, self._episode_num, self.n_envs = saved.num_timesteps, saved.episodes, saved.n_envs
         self._total_timesteps, self._prediction_rng = saved.total_timesteps, saved.prediction_rng
+        self._arena.pieces = saved.pieces
 
     def _setup_learn(
         self,
@@ -681,7 +683,8 @@ class NEATAgent(BaseAlgorithm):
             self.observation_space, self.action_space, settings, self.seed
         )
         is_new = self._started().shared.champion_version == 0
-        if is_new and not trial.is_over and self._arena.open_for_trial(venv, self._episode_cap(), trial):
+        if is_new and not trial.is_over:
+            self._arena.open_for_trial(venv, self._episode_cap(), trial)
             return True
         scale = guessed_scale(reach) if trial.scale is None else trial.scale
         self._configure({"action_scale": scale}, settings)

@@ -16,13 +16,15 @@ from neat_rl_agent.settings import Settings
 _SEEDS, _STEPS = 8, 32
 _GROWTH = 4.0
 _LARGEST = _GROWTH**15
+_UNPAIRED_FALL, _UNPAIRED_LARGEST = 8, 1000
 
 
 class ScaleTrial:
     """Holds actions of size 1, 4, 16, ... for a few steps, each way, against the least action on that seed.
 
     What the better way gains grows with the size until that overshoots, and then falls. Unlike the
-    return itself, this tells "too small to matter" from "just right".
+    return itself, this tells "too small to matter" from "just right". Where episodes cannot be seeded, the
+    actions are held one after another, and only a much clearer fall counts.
     """
 
     def __init__(
@@ -34,6 +36,7 @@ class ScaleTrial:
         rng = np.random.default_rng(seed).spawn(2)[1]
         self._seeds = seeds = rng.integers(2**20, 2**31, _SEEDS).tolist()
         self.scale: float | None = None
+        self.is_paired = True
         size, shape = (len(seeds), interface.shape.n_continuous), interface.shape
         self._directions = rng.choice([-1, 1], size) * rng.uniform(0.3, 1, size)
         innovations = Innovations(next_node=shape.n_inputs + 1 + shape.n_outputs)
@@ -57,8 +60,11 @@ class ScaleTrial:
         weights[biases] = np.where(
             actions.is_wide, (held - actions.centre) / np.maximum(actions.radius, 1), 0
         )
-        floor = np.append(np.full(_STEPS - 1, -np.inf), np.inf)
-        request = Request(self._blank.with_network_weights(weights).network, self._seeds[place], floor=floor)
+        request = Request(self._blank.with_network_weights(weights).network, self._seeds[place])
+        if self.is_paired:
+            request = replace(request, floor=np.append(np.full(_STEPS - 1, -np.inf), np.inf))
+        else:
+            request = replace(request, piece=_STEPS, continues=True)
         if open_:
             self._out[request] = place, sign
         return request
@@ -85,20 +91,28 @@ class ScaleTrial:
         """The scale, or None if a larger size must be tried."""
         least, before, latest = self._rounds[0], self._rounds[-2], self._rounds[-1]
         gains, size, reach = self._gains, self._size, self.interface.actions.reach
-        changes = [_change(rewards, least[place, 0]) for (place, _), rewards in latest.items()]
-        if not gains and not any(change.any() for change in changes):
-            return guessed_scale(reach) if size >= min(reach, MEANS_UNBOUNDED) else None
-        if gains and all(np.array_equal(before[key], latest[key]) for key in latest):
+        changes = [self._change(rewards, least[place, 0]) for (place, _), rewards in latest.items()]
+        gain = sum(float(np.maximum(change, 0).sum()) for change in changes)
+        is_last_try = size >= min(reach, MEANS_UNBOUNDED if self.is_paired else _UNPAIRED_LARGEST)
+        if not (gains or gain):
+            # A fixed cost can hide what larger actions gain. But with no bound they may wreck a simulator.
+            is_risky = reach >= MEANS_UNBOUNDED and any(change.any() for change in changes)
+            return guessed_scale(reach) if is_last_try or is_risky else None
+        if not self.is_paired:
+            gains[size] = gain
+            if gain > max(gains.values()) / _UNPAIRED_FALL:
+                return guessed_scale(reach) if is_last_try else None
+        elif gains and all(np.array_equal(before[key], latest[key]) for key in latest):
             gains.pop(size / _GROWTH if len(gains) > 1 else 0, None)  # The environment clips both sizes.
         else:
-            gains[size] = sum(float(np.maximum(change, 0).sum()) for change in changes)
-            if gains[size] > max(gains.values()) / 2 and size < min(reach, _LARGEST):
+            gains[size] = gain
+            if gain > max(gains.values()) / 2 and size < min(reach, _LARGEST):
                 return None
         scale = UNIT_SCALE * max(each for each in gains if gains[each] >= max(gains.values()) / 2)
         return scale if scale < reach else 0.0
 
-
-def _change(rewards: np.ndarray, plain: np.ndarray) -> np.ndarray:
-    """Step by step. An episode that has ended earns nothing."""
-    length = max(len(rewards), len(plain))
-    return np.pad(rewards, (0, length - len(rewards))) - np.pad(plain, (0, length - len(plain)))
+    def _change(self, rewards: np.ndarray, plain: np.ndarray) -> np.ndarray:
+        """Step by step. An episode that has ended earns nothing, if it had the same start."""
+        length = (max if self.is_paired else min)(len(rewards), len(plain))
+        ours, theirs = (np.pad(each, (0, length))[:length] for each in (rewards, plain))
+        return ours - theirs

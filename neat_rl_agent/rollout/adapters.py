@@ -33,6 +33,11 @@ def as_vec_env(env: Any) -> VecEnv:
         return _in_process(env.envs)
     if isinstance(env, VectorEnv):
         return GymnasiumVecEnv(env)
+    if not isinstance(env, gymnasium.Env) and hasattr(env, "possible_agents"):
+        raise ValueError(
+            "A PettingZoo game needs SuperSuit, which gives each player a lane: "
+            "supersuit.concat_vec_envs_v1(supersuit.pettingzoo_env_to_vec_env_v1(parallel_env), 1)"
+        )
     if not hasattr(env, "step"):
         raise TypeError(
             "env must be an environment id, a Gymnasium environment, a vector environment or a function "
@@ -131,7 +136,12 @@ class GymnasiumVecEnv(VecEnv):
         observations, rewards, terminated, truncated, batched = self.source.step(self._actions)
         dones = np.logical_or(terminated, truncated)
         if isinstance(batched, list) and not hasattr(self.source, "single_observation_space"):
-            return observations, rewards, dones, batched  # SuperSuit's, which reset as a VecEnv does.
+            # SuperSuit's, which reset as a VecEnv does.
+            infos = [
+                info | {"TimeLimit.truncated": bool(done and not ended)}
+                for info, done, ended in zip(batched, dones, terminated, strict=True)
+            ]
+            return observations, rewards, dones, infos
         infos = (
             batched
             if isinstance(batched, list)

@@ -2,7 +2,7 @@
 
 import inspect
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import partial
 from numbers import Integral
@@ -59,13 +59,30 @@ def masks_reader(venv: VecEnv) -> Callable[[int | None], Any] | None:
         has_masks = hasattr(owners[-1], "call") and all(core.env_method("has_wrapper_attr", METHOD))
     elif isinstance(core, DummyVecEnv) and all(readers := [mask_reader(env) for env in core.envs]):
         return partial(_from_readers, readers)
+    elif isinstance(core, SubprocVecEnv):
+        return partial(_from_processes, venv) if core.has_attr(METHOD) else None
     else:
-        has_masks = (
-            core.has_attr(METHOD) if isinstance(core, SubprocVecEnv) else bool(attribute(venv, METHOD))
-        )
-    if has_masks and isinstance(core, SubprocVecEnv):  # The other lanes' episodes may be over.
-        return lambda lane: venv.env_method(METHOD, indices=lane)[slice(None) if lane is None else 0]
+        has_masks = any(map(callable, attribute(venv, METHOD) or ())) or _gives_masks(venv)
     return partial(_of_lane, partial(venv.env_method, METHOD)) if has_masks else None
+
+
+def _gives_masks(venv: VecEnv) -> bool:
+    """A stub of `get_attr` makes `has_attr` say yes to anything, so only a call can tell."""
+    try:
+        if not venv.has_attr(METHOD):
+            return False
+    except Exception:
+        return False
+    try:
+        return np.ndim(venv.env_method(METHOD)) > 1
+    except Exception:  # It may need a reset first. Then an answer of the class's own is believed.
+        return type(layers(venv)[-1]).has_attr is not VecEnv.has_attr
+
+
+def _from_processes(venv: VecEnv, lane: int | None) -> Any:
+    """Only that lane is asked, since the others' episodes may be over."""
+    masks = venv.env_method(METHOD, indices=lane)
+    return masks if lane is None else masks[0]
 
 
 def _of_lane(read_all: Callable[[], Any], lane: int | None) -> Any:
@@ -77,10 +94,7 @@ def _from_readers(readers: list[Any], lane: int | None) -> Any:
 
 
 def describe(venv: VecEnv) -> Description:
-    names = [attribute(venv, name) for name in ("observation_names", "action_names")]
-    observation_names, action_names = (
-        None if found is None or found[0] is None else [str(name) for name in found[0]] for found in names
-    )
+    observation_names, action_names = _names(venv, "observation_names"), _names(venv, "action_names")
     if venv.observation_space.shape != layers(venv)[-1].observation_space.shape:
         observation_names = None
     has_masks = not isinstance(venv.action_space, gymnasium.spaces.Box) and masks_reader(venv) is not None
@@ -110,6 +124,13 @@ def fingerprint(venv: VecEnv) -> str:
     states = [each.bit_generator.state for each in generators if isinstance(each, np.random.Generator)]
     counters = [attribute(venv, name) for name in ("_elapsed_steps", "total_steps")]
     return repr((states, counters, getattr(layers(venv)[-1], "calls", None)))
+
+
+def _names(venv: VecEnv, name: str) -> list[str] | None:
+    names, *_ = attribute(venv, name) or [None]
+    return (
+        [str(each) for each in names] if isinstance(names, Iterable) and not isinstance(names, str) else None
+    )
 
 
 def _spec(venv: VecEnv) -> Any:

@@ -109,6 +109,8 @@ class VectorPlayer:
             rewards = self._reward_normaliser.get_original_reward()
         if np.shape(rewards)[:1] != (self.width,):
             raise ValueError(f"The rewards have shape {np.shape(rewards)}; expected ({self.width},)")
+        if isinstance(infos, dict) or len(infos) != self.width:
+            raise ValueError(f"A VecEnv's infos are a list of {self.width} dicts, not {infos!r:.100}")
         return [
             self._finish(lane, self._last)
             for lane, (reward, done) in enumerate(zip(rewards, dones, strict=True))

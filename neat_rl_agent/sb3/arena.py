@@ -8,7 +8,7 @@ from stable_baselines3.common.vec_env import VecEnv
 from neat_rl_agent.episodes import Request
 from neat_rl_agent.rollout.action_scale import ScaleTrial
 from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.pieces import Pieces
+from neat_rl_agent.rollout.pieces import Pieces, may_be_cut
 from neat_rl_agent.rollout.player import Player, Result
 from neat_rl_agent.rollout.vector import player_for
 from neat_rl_agent.rollout.workers import Team
@@ -42,21 +42,30 @@ class SearchFeed:
 
     def ask(self) -> Request:
         request = self.search.ask()
-        if self.search.requested:  # The return that `shrink` must keep is that of whole episodes.
+        # The return that `shrink` must keep is that of whole episodes.
+        if self.search.requested or not self._may_cut:
             return request
-        cut = self.pieces.cut(request, self.max_steps, self.search.shared.steps // self.lanes)
-        if cut is not request:
-            self._uncut[cut] = request
+        cut = self.pieces.cut(request, self._lane_steps)
+        self._uncut[cut] = request
         return cut
 
     def tell(self, result: Result) -> None:
         self.search.tell(self._uncut.pop(result.request, result.request), result.episode)
-        if result.request.piece and self.pieces.changes_with(result, self.search.shared.steps // self.lanes):
+        matters = result.goes_on or (self.pieces.are_played and not self.search.requested)
+        if matters and self.pieces.changes_with(result, self._lane_steps, self._may_cut):
             self.search.forget_returns()
 
     def release(self) -> None:
         self._uncut.clear()
         self.search.release()
+
+    @property
+    def _may_cut(self) -> bool:
+        return may_be_cut(self.max_steps, self.search.shared.terminations > 0)
+
+    @property
+    def _lane_steps(self) -> int:
+        return self.search.shared.steps // self.lanes
 
 
 class Arena:
@@ -65,7 +74,7 @@ class Arena:
     def __init__(self, workers: Team) -> None:
         self.workers = workers
         self.playing: tuple[Player, Feed] | None = None
-        self._pieces = Pieces()
+        self.pieces = Pieces()
         self._searched: VecEnv | None = None
 
     def open_for_search(self, venv: VecEnv, interface: Interface, max_steps: int, search: Search) -> None:
@@ -76,14 +85,13 @@ class Arena:
         if venv is not self._searched:
             self._searched = venv
             search.suspect_change()
-        self.playing = player, SearchFeed(search, self._pieces, max_steps, lanes, is_for_teacher)
+        self.playing = player, SearchFeed(search, self.pieces, max_steps, lanes, is_for_teacher)
 
-    def open_for_trial(self, venv: VecEnv, max_steps: int, trial: ScaleTrial) -> bool:
-        """False if these lanes cannot play two actions on the same seed."""
+    def open_for_trial(self, venv: VecEnv, max_steps: int, trial: ScaleTrial) -> None:
         player, _ = self._player(venv, trial.interface, max_steps)
         trial.release()
-        self.playing = (player, trial) if player.is_seeded else None
-        return player.is_seeded
+        trial.is_paired = player.is_seeded
+        self.playing = player, trial
 
     def resume(self, keep_episodes: bool) -> None:
         self.workers.refresh()

@@ -27,6 +27,7 @@ def _part_in_2(part: str) -> str:
 def _from_1_to_2(content: Json) -> None:
     root = content["root"]
     root["schedule"], root["environment"]["has_masks"] = None, False
+    root["pieces"] = {"are_played": False, "longest": 0}
     search = root["search"]
     search["commons"]["settings"]["action_scale"] = 0.0  # The networks were made for the whole range.
     for owner, key in ((root["replay"], "masks"), (search["school"]["table"], "allowed")):

@@ -4,7 +4,7 @@ To rename a field, keep its key: `key="new_name"`. To add one, list it here and 
 value in `migrations.py`. The keys of a released version never change; see docs/file-format.md.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from gymnasium import spaces
@@ -24,6 +24,7 @@ from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import InputStatistics, Scaling
 from neat_rl_agent.rollout.inspection import Description
 from neat_rl_agent.rollout.normalisation import Normalisation
+from neat_rl_agent.rollout.pieces import Pieces
 from neat_rl_agent.search.budget import Account, Budget
 from neat_rl_agent.search.change import ChangeDetector, Outcome
 from neat_rl_agent.search.evolution import Evolution
@@ -67,6 +68,7 @@ class SavedModel:
     stats_window_size: int
     replay: Replay | None = None
     schedule: list[float] | None = None  # The learning rate, as the progress remaining goes from 0 to 1.
+    pieces: Pieces = field(default_factory=Pieces)
 
 
 def _keys(same: str, /, **others: str) -> dict[str, str]:
@@ -77,8 +79,9 @@ def _keys(same: str, /, **others: str) -> dict[str, str]:
 KEYS: dict[type, dict[str, str]] = {
     SavedModel: _keys(
         "observation_space action_space environment search normalisation prediction_rng seed num_timesteps "
-        "total_timesteps episodes n_envs verbose stats_window_size replay schedule"
+        "total_timesteps episodes n_envs verbose stats_window_size replay schedule pieces"
     ),
+    Pieces: _keys("are_played longest"),
     Description: _keys("env_id env_kwargs observation_names action_names has_masks"),
     Normalisation: _keys("mean deviation"),
     Settings: _keys(

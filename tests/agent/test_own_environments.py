@@ -105,6 +105,20 @@ def test_supersuits_game_trains_and_a_seed_fixes_the_run(base_class):
     model = trained()
     assert model.history.snapshots[-1].timesteps == 200
     assert saved(model).getvalue() == saved(trained()).getvalue()
+    with pytest.raises(ValueError, match="needs SuperSuit"):
+        agent(Pair())
+
+
+@pytest.mark.parametrize("answer", [None, 0, "rgb_array"])
+@pytest.mark.parametrize("has_masks", [False, True])
+def test_a_stub_of_get_attr_neither_invents_nor_hides_anything(answer, has_masks):
+    venv = Aloof([Counter])
+    venv.get_attr = lambda *_: [answer]
+    venv.env_method = lambda *_: [[False, True] if has_masks else answer]
+    actions = set()
+    model = agent(venv).learn(40, lambda names, _: not actions.update(names["actions"].tolist()))
+    assert (model.observation_names, model.uses_action_masks) == (None, has_masks)
+    assert actions == {1} if has_masks else 0 in actions
 
 
 @pytest.mark.parametrize("way", ["plain", "normalised", "monitored", "subprocesses"])
@@ -194,7 +208,22 @@ def test_a_chosen_action_scale_is_obeyed_and_a_found_one_is_announced():
     assert agent(Follow(-1e6, 1e6), action_scale=0).learn(40).policy.interface.actions.high == 1e6
     assert agent(Follow(5, np.inf), action_scale=7).learn(40).policy.interface.actions.high == 12
     with pytest.warns(UserWarning, match="keep within 2.5"):
-        agent(WAYS["monitored"](partial(Follow, -1e6, 1e6))).learn(40)
+        agent(Follow(-1e6, 1e6)).learn(1000)
+
+
+@pytest.mark.parametrize(("size", "scales"), [(1, (2, 10)), (700, (0, 0))])
+def test_the_trial_needs_no_seeded_episodes(size, scales):
+    model = agent(WAYS["monitored"](partial(Follow, -1e3, 1e3, size))).learn(2500)
+    assert scales[0] <= model.settings.action_scale <= scales[1]
+
+
+def test_a_fixed_cost_does_not_hide_what_large_actions_gain():
+    class Order(Follow):
+        def step(self, action):
+            observation, reward, *rest = super().step(action)
+            return observation, reward - 0.05 * (action[0] > 0), *rest
+
+    assert agent(Order(0, 1e3, 700)).learn(2500).settings.action_scale == 0
 
 
 def test_it_learns_within_one_episode_that_fills_the_budget():
@@ -215,6 +244,24 @@ def test_pieces_join_up_and_the_episode_still_ends_at_its_limit(way, monkeypatch
     assert {end - start for start, end in spans} == {200, 1200}
     assert {start for start, _ in spans} <= {0} | {end for _, end in spans}
     assert (max(spans)[1] == 2400) == (way != "monitored")  # Its lanes cannot be reset alone.
+
+
+def test_a_loaded_run_goes_on_in_pieces(monkeypatch):
+    model = agent(Counter(10**9)).learn(1200)
+    told = record_episodes(monkeypatch)
+    NEATAgent.load(saved(model), Counter(10**9)).learn(400)
+    assert [episode.steps for _, episode in told] == [200, 200]
+
+
+def test_pieces_end_when_a_task_of_ordinary_length_turns_out_to_terminate(monkeypatch):
+    class Late(Counter):
+        def step(self, action):
+            observation, reward, *_, info = super().step(action)
+            return observation, reward, self.steps == 1300, False, info
+
+    told = record_episodes(monkeypatch)
+    agent(Late(), abandon_episodes=False).learn(2600)
+    assert [episode.steps for _, episode in told] == [1000, 200, 100, 1300]
 
 
 def test_an_episode_whose_rewards_never_vary_is_played_whole(monkeypatch):

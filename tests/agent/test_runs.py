@@ -118,20 +118,18 @@ def test_a_diverging_learner_never_reaches_the_champion(env, learning):
     assert same_champion(NEATAgent.load(saved(model)), model)
 
 
-def test_an_endless_episode_is_cut_with_one_warning(monkeypatch):
-    told = record_episodes(monkeypatch)
+def test_an_endless_episode_is_cut_with_one_warning():
     with pytest.warns(UserWarning, match="cut at 2,000 steps") as caught:
-        agent(Counter(10**9), abandon_episodes=False).learn(6000)
+        model = agent(Counter(10**9), abandon_episodes=False).learn(6000)
     assert len(caught) == 1
-    assert [(episode.steps, episode.terminated) for _, episode in told] == [(2000, False)] * 3
+    assert [episode["l"] for episode in model.ep_info_buffer] == [2000] * 3
 
 
-def test_a_declared_limit_or_the_setting_replaces_the_cap(monkeypatch):
-    told = record_episodes(monkeypatch)
+def test_a_declared_limit_or_the_setting_replaces_the_cap():
     with warnings.catch_warnings(action="error"):
-        agent(gymnasium.wrappers.TimeLimit(Counter(10**9), 2500)).learn(2500)
-        agent(Counter(10**9), max_episode_steps=2000).learn(2000)
-    assert sum(episode.steps for _, episode in told[:-1]) == 2500 and told[-1][1].steps == 2000
+        declared = agent(gymnasium.wrappers.TimeLimit(Counter(10**9), 2500)).learn(2500)
+        chosen = agent(Counter(10**9), max_episode_steps=2000).learn(2000)
+    assert [episode["l"] for model in (declared, chosen) for episode in model.ep_info_buffer] == [2500, 2000]
 
 
 def test_the_monitor_that_the_agent_adds_is_bounded(monkeypatch):
