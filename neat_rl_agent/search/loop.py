@@ -196,7 +196,8 @@ class Search:
         if part != _SPARE:
             self.budget.charge(part, episode.steps, self._shares())
             self._note_progress(part, *earlier)
-        review_memory(shared, self.learner, self.race)
+        if self.requested is None:  # Its students all read the cells that it began with.
+            review_memory(shared, self.learner, self.race)
         self._record()
 
     def _next_job(self) -> tuple[str, Job]:

@@ -6,6 +6,7 @@ from statistics import fmean
 
 # The challenger's lead, in standard errors, that loses at once, wins early, and wins at the end.
 _LOSING, _CLEAR, _ENOUGH = -0.7, 2.0, 0.3
+_FEW_PAIRS = 8  # Over their number: what a win that must be clear adds to that, as Student's t would.
 _EARLY_STOP = 3  # Standard deviations.
 _ALLOWANCE = 0.03  # A race may take this share of the steps so far: early gains are large and easy to see.
 _TIES = 6  # Paired episodes to play before equal returns are believed.
@@ -32,7 +33,8 @@ class Standing:
         n, lead, tied = len(differences), fmean(differences), not any(differences)
         # The champion's own spread counts as one more observation, which makes small samples cautious.
         error = math.sqrt(n * variance(differences) + variance(self.known)) / n
-        enough = _CLEAR if must_be_clear else _ENOUGH
+        clear = _CLEAR + must_be_clear * _FEW_PAIRS / n
+        enough = clear if must_be_clear else _ENOUGH
         if n >= race_episodes * (_EXTENSION if self.steps < _CHEAP_STEPS else 1):
             return self.is_smaller if tied else lead > enough * error
         if tied:
@@ -45,7 +47,7 @@ class Standing:
             return True
         # Every look at the lead risks a false win, so none is taken while waiting costs little.
         worth_a_look = spent >= 0.25 or (n >= 8 and self.steps >= _CHEAP_STEPS / 2)
-        return True if n >= 2 and worth_a_look and lead > _CLEAR * error else None
+        return True if n >= 2 and worth_a_look and lead > clear * error else None
 
     def _stops_early(self) -> bool:
         """Both the return that earned the offer and those of the race are far beyond the champion's."""

@@ -156,10 +156,10 @@ KEYS: dict[type, dict[str, str]] = {
         "goal original bundle_size earlier reference demonstrations pool reshaping polishing confirmation "
         "survey steps"
     ),
-    Goal: _keys("steps min_return tolerance origin"),
+    Goal: _keys("steps min_return tolerance origin enough"),
     Reference: _keys("screening_seeds held_out_seeds returns steps products squares"),
     Demonstrations: _keys("good bad"),
-    Pool: _keys("reference demonstrations standard scaling episodes best candidates"),
+    Pool: _keys("reference demonstrations standard scaling episodes enough best candidates"),
     Standard: _keys("required caution least_episodes most_episodes level spread worst"),
     Candidate: _keys("genome screened fresh is_polished attempts"),
     Screening: _keys("candidate seeds"),

@@ -14,7 +14,8 @@ def little_patience(monkeypatch):
     for name, value in (
         ("_LEAST_PATIENCE", 500),
         ("_LEAST_STEPS", 2000),
-        ("_FEW_ENOUGH", 2),
+        ("_AIM", 4),
+        ("_FEW_ENOUGH", 5),
         ("_TOLERANCE", 0.1),
     ):
         monkeypatch.setattr(schedule, name, value)

@@ -28,6 +28,7 @@ class Pool:
     standard: Standard
     scaling: Scaling  # Of every student.
     episodes: float  # How many all the steps would pay for.
+    enough: int  # Connections.
     best: Genome | None  # The smallest that is known to qualify. None while that is only the teacher.
     candidates: list[Candidate] = field(default_factory=list)
 

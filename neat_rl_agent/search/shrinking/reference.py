@@ -21,6 +21,7 @@ class Goal:
     min_return: float | None
     tolerance: float
     origin: float = 0.0
+    enough: int = 1  # Connections. No cut goes below so many, and the run may end once it is there.
 
 
 @dataclass(eq=False)

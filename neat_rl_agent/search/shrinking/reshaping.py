@@ -72,10 +72,12 @@ class Reshaping:
         rng, hope, miss = shared.rng, pool.hope(), pool.near_miss()
         if hope is None:
             return _first_student(miss, pool, shared) if len(pool.candidates) < _MOST_NETWORKS else None
-        if _links(hope) <= 1:
+        least = max(1, pool.enough - (hope.size - _links(hope)))  # Memory cells have connections too.
+        if _links(hope) <= least:
             return None
         stride = self.stride * (1 if self._is_bold else rng.lognormal(0, _STRIDE_SPREAD))
-        size, kind = max(1, int(_links(hope) * math.exp(-stride))), 0.5 if self._is_bold else rng.random()
+        size = max(least, int(_links(hope) * math.exp(-stride)))
+        kind = 0.5 if self._is_bold else rng.random()
         can_stand_in = is_imitable(hope.genome, shared.shape)
         if not can_stand_in and (shared.shape.afterstates or rng.random() < 0.5):
             self.is_cut = True

@@ -15,9 +15,11 @@ from neat_rl_agent.search.trials import Job
 # What counts as a rise in return, and what shrinking may give up, as shares of the whole run's gain.
 _RISE, _TOLERANCE = 0.05, 0.01
 _LEAST_PATIENCE, _PATIENCE = 15_000, 0.5  # Steps without a rise: so many, and that share of those before it.
-_LEAST_STEPS, _LEAST_EPISODES, _SHARE = 20_000, 20, 0.15  # For one run. The share is of all steps so far.
+_LEAST_STEPS, _LEAST_EPISODES, _SHARE = 30_000, 80, 0.15  # For one run. The share is of all steps so far.
 _GROWTH = 1.5
-_FEW_ENOUGH = 12  # Connections.
+# Connections: what a run cuts down to, and what is left alone. Deeper cuts bring failures too rare for
+# so few episodes to show.
+_AIM, _FEW_ENOUGH = 40, 60
 
 
 @dataclass(eq=False)
@@ -56,7 +58,7 @@ class Shrinking:
     def ask(self, shared: SharedState, race: Race) -> Job:
         if self.run is None:
             steps = max(_LEAST_STEPS, _LEAST_EPISODES * shared.longest, int(_SHARE * shared.steps))
-            goal = Goal(steps, None, _TOLERANCE, shared.baseline or 0.0)
+            goal = Goal(steps, None, _TOLERANCE, shared.baseline or 0.0, _AIM)
             self.run = Shrinker.create(goal, shared, self.front)
             self.champion_version = shared.champion_version
         return self.job_of(self.run, shared)
@@ -78,7 +80,7 @@ class Shrinking:
             return
         if shared.champion_version != self.champion_version or not shared.settings.neat:
             self.stop()
-        elif run.steps >= run.goal.steps:
+        elif run.is_over:
             self.stop()
             self.size = shared.champion.n_connections
             self.rests_until = shared.steps * (1 if 2 * self.size <= run.original.n_connections else 2)

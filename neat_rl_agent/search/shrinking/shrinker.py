@@ -62,6 +62,12 @@ class Shrinker:
     def has_succeeded(self) -> bool:
         return self.pool is not None and self.pool.best not in (None, self.original)
 
+    @property
+    def is_over(self) -> bool:
+        return self.steps >= self.goal.steps or (
+            self.pool is not None and self.pool.best_size <= self.goal.enough
+        )
+
     def entries(self) -> list[FrontEntry]:
         if (pool := self.pool) is None:
             return []
@@ -109,8 +115,14 @@ class Shrinker:
         original, is_trained = self.original, shared.champion_version > 0
         scaling = original.scaling if is_trained else shared.statistics.scaling
         episodes = self.goal.steps / reference.episode_steps
-        pool = Pool(reference, demonstrations, reference.standard(self.goal), scaling, episodes, None)
-        smaller = [genome for genome in self.earlier if genome.n_connections < original.n_connections]
+        standard, enough = reference.standard(self.goal), self.goal.enough
+        pool = Pool(reference, demonstrations, standard, scaling, episodes, enough, None)
+        smaller = [
+            genome
+            for genome in self.earlier
+            if enough <= genome.n_connections < original.n_connections
+            and genome.scaling.memory == scaling.memory
+        ]
         self.reshaping.waiting = [replace(genome).rescaled(scaling) for genome in smaller]
         if self.teacher is None:
             pool.best, pool.candidates = original, [Candidate(original, list(reference.returns.values()))]
