@@ -344,6 +344,8 @@ class NEATAgent(BaseAlgorithm):
         if venv is not self._attached:
             self._arena.workers.set_env(env, venv)
             self._arena.clear()
+        elif force_reset:
+            self._started().suspect_change()
         if self._search is None:
             self._interface = interface
             self.observation_space, self.action_space = venv.observation_space, venv.action_space

@@ -1,5 +1,6 @@
 """The `neat-rl` command."""
 
+import errno
 import importlib
 import sys
 from typing import Any
@@ -7,7 +8,7 @@ from typing import Any
 import click
 
 from neat_rl_agent import __version__
-from neat_rl_agent.cli.terminal import printable, tolerate_any_encoding
+from neat_rl_agent.cli.terminal import is_closed_pipe, printable, tolerate_any_encoding
 
 _COMMANDS = ["train", "shrink", "evaluate", "compare", "read", "show", "export"]
 
@@ -31,6 +32,8 @@ class _Commands(click.Group):
         try:
             return super().invoke(ctx)
         except Exception as error:
+            if is_closed_pipe(error):  # Click ends quietly on this one.
+                raise BrokenPipeError(errno.EPIPE, "Broken pipe") from error
             if ctx.params["traceback"] or not _is_about_input(error):
                 raise
             message = printable(" ".join(str(error).split()))  # It may quote a model file.
@@ -38,8 +41,6 @@ class _Commands(click.Group):
 
 
 def _is_about_input(error: Exception) -> bool:
-    if isinstance(error, BrokenPipeError):  # Click ends quietly on these.
-        return False
     gymnasium = sys.modules.get("gymnasium")
     return isinstance(
         error, (ValueError, OSError, ImportError, *([gymnasium.error.Error] if gymnasium else []))

@@ -1,5 +1,6 @@
 """Text on its way to a terminal or a pipe."""
 
+import errno
 import shlex
 import subprocess
 import sys
@@ -17,6 +18,16 @@ def quoted(argument: object) -> str:
         return shlex.quote(text)
     plain = subprocess.list2cmdline([text])
     return f'"{plain}"' if plain == text and set(text) & set("&|<>^();,'") else plain
+
+
+def is_closed_pipe(error: Exception) -> bool:
+    """Whether the reader of the output has gone. Windows reports that as an invalid argument."""
+    if sys.platform == "win32" and isinstance(error, OSError) and error.errno == errno.EINVAL:
+        try:
+            sys.stdout.flush()  # What could not be written is still waiting.
+        except OSError:
+            return True
+    return isinstance(error, BrokenPipeError)
 
 
 def tolerate_any_encoding() -> None:

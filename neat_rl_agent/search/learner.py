@@ -17,6 +17,7 @@ from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.structure import randomised
 from neat_rl_agent.network.compiled import kernel
 from neat_rl_agent.network.dense import BATCH
+from neat_rl_agent.network.scaling import Scaling
 from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.shared_state import LEARNING, SharedState
 from neat_rl_agent.search.trials import Job
@@ -32,6 +33,7 @@ _EXPLORER_BOLDNESS = 2.5  # A fixed policy on a table soon runs in circles, so i
 _FAITHFUL = 0.1
 _STUDENT_ALONE = 20_000  # Steps. What a small network can do, it has mostly done by then.
 _OTHER_KIND_EVERY = 4
+_FAR = 8.0  # Standard deviations.
 
 
 @kernel
@@ -43,6 +45,12 @@ def _squared_returns(rewards: np.ndarray, remaining: np.ndarray, gamma: float) -
         ahead = rewards[step] + gamma * ahead if left else 0.0
         total += ahead * ahead
     return total
+
+
+def _is_far(old: Scaling, new: Scaling) -> bool:
+    """Whether inputs that suit `new` are far outside the range that suits `old`."""
+    factor, shift = old.conversion(new)
+    return bool((factor + np.abs(shift)).max() > _FAR)
 
 
 @dataclass(eq=False)
@@ -136,6 +144,8 @@ class Learner:
 
     def _update_critics(self, shared: SharedState, replay: Replay) -> None:
         settings, shape, scaling = shared.settings, shared.shape, shared.statistics.scaling
+        if self.rounds == 0 and self.student and _is_far(self.student.scaling, scaling):
+            self.value = self.actor_critic = self.student = None  # The new task's inputs would saturate them.
         critics: ActorCritic | ValueNetwork
         if shape.n_continuous:
             critics = self.actor_critic = self.actor_critic or ActorCritic.create(shape, scaling, shared.rng)

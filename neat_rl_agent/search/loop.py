@@ -124,12 +124,16 @@ class Search:
     def suspect_change(self) -> None:
         """Check at once whether the environment, which is new, still sets the same task."""
         if self.shared.episodes:
-            self.change.announce()
+            self.change.announce(self.shared)
 
     def forget_returns(self) -> None:
         """The returns to come cannot be compared with those so far. The networks and the replay stay."""
         self._orders.disown(_SPARE)
-        self.race, self.budget, self.change = Race(spread=self.race.spread), Budget(), ChangeDetector()
+        self.race, self.budget, self.change = (
+            Race(spread=self.race.spread),
+            Budget(),
+            self.change.without_probe(),
+        )
         self.paper = PaperLoop(self.paper.seeds, self.paper.population)
         self.evolution.trials = self.learner.level = None
         for holder in (self.shared, self.refinement, self.linear_cma):
@@ -218,7 +222,7 @@ class Search:
         }
         parts |= {LINEAR_CMA: self.linear_cma, LEARNING: self.learner, SHRINKING: self.shrinking}
         first = [RACE] if self.race.urgent and self.budget.has_credit(RACE) else []
-        job_steps = shared.bundle_size * shared.steps / shared.episodes
+        job_steps = shared.bundle_size * shared.task_steps / max(1, shared.task_episodes)
         for name in first + self.budget.order(self._shares(), job_steps):
             if job := self.race.ask(shared) if name == RACE else parts[name].ask(shared, self.race):
                 return name, job
@@ -269,6 +273,7 @@ class Search:
         if finding is Finding.CHANGED:
             self.shared.forget_episodes()
             self.learner.forget_experience()
+            self.shrinking.front = []
             self.refinement, self.linear_cma = Refinement(CMA), Refinement(LINEAR_CMA)
 
     def _spare(self, exploration: float) -> Job:

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field, replace
 from neat_rl_agent.episodes import Bundle, Episode, Request
 from neat_rl_agent.search.trials import Job
 
+_MOST_BUNDLE_STEPS = 1000  # A task's episodes can cease to be brief at any time.
+
 
 @dataclass(eq=False)
 class _Order:
@@ -13,6 +15,7 @@ class _Order:
     episodes: list[Episode] = field(default_factory=list)
     places: list[int] = field(default_factory=list)  # Of those episodes in the bundle.
     size: int = 1
+    steps: int = 0
 
 
 @dataclass(eq=False)
@@ -44,6 +47,11 @@ class Orders:
         order, place = self._out.pop(request)
         order.episodes.append(episode)
         order.places.append(place)
+        order.steps += len(episode.rewards)
+        if order.steps > _MOST_BUNDLE_STEPS and self._unasked and self._out[self._unasked[0]][0] is order:
+            order.size -= len(self._unasked)
+            while self._unasked:
+                del self._out[self._unasked.pop()]
         if len(order.episodes) < order.size:
             return None
         if order.size > 1:

@@ -33,9 +33,9 @@ def review_memory(shared: SharedState, learner: Learner, race: Race) -> None:
     Genomes keep the cells that they have, and get the new ones when they are next rescaled.
     """
     memory, replay, shape = shared.statistics.scaling.memory, learner.replay, shared.shape
-    if memory is None or replay is None or shared.steps < max(_FIRST_REVIEW, _SPACING * shared.reviewed):
+    if memory is None or replay is None or shared.task_steps < max(_FIRST_REVIEW, _SPACING * shared.reviewed):
         return
-    shared.reviewed = shared.steps
+    shared.reviewed = shared.task_steps
     explanations = explain_rewards(replay, shape, memory, shared.rng)
     useful = list(dict.fromkeys(cell for explanation in explanations for cell in explanation.cells))
     adopt_memory(_with_cells(memory, useful, shared), shared, learner)

@@ -26,7 +26,7 @@ _FIRST_SEED = 1_000_000
 _MOST_PROMOTIONS = 2000
 _HORIZON = 0.4  # Of the longest episode.
 _MOST_N_STEPS, _EPISODE_STEPS_PER_N = 3, 64
-_BRIEF, _BUNDLE_STEPS, _UNBUNDLED_EPISODES = 6, 48, 64
+_BRIEF, BUNDLE_STEPS, _UNBUNDLED_EPISODES = 6, 48, 64
 
 
 @dataclass(eq=False)
@@ -46,6 +46,8 @@ class SharedState:
     learning_rate: float | None = None  # From a schedule; it overrides the setting.
     steps: int = 0
     episodes: int = 0
+    task_steps: int = 0  # These four and `reward_squares` count from the task's last change.
+    task_episodes: int = 0
     terminations: int = 0
     longest: int = 0  # The most steps in one episode.
     worst: float = math.inf  # The lowest return of a whole episode.
@@ -92,13 +94,14 @@ class SharedState:
         settings = self.settings
         if settings.learning == "individual" or settings.preset == "paper" or settings.recurrent:
             return 1
-        is_brief = self.episodes >= _UNBUNDLED_EPISODES and self.steps < _BRIEF * self.episodes
-        return _BUNDLE_STEPS * self.episodes // self.steps if is_brief else 1
+        steps, episodes = self.task_steps, self.task_episodes
+        is_brief = _UNBUNDLED_EPISODES <= episodes <= steps < _BRIEF * episodes
+        return BUNDLE_STEPS * episodes // steps if is_brief else 1
 
     @property
     def reward_scale(self) -> float:
         """What makes the rewards' root mean square 1."""
-        return math.sqrt(self.steps / self.reward_squares) if self.reward_squares else 1.0
+        return math.sqrt(self.task_steps / self.reward_squares) if self.reward_squares else 1.0
 
     def is_small(self, genome: Genome) -> bool:
         """Whether NEAT could have grown it, as it could not the actor."""
@@ -113,6 +116,8 @@ class SharedState:
     def observe(self, episode: Episode) -> None:
         self.steps += episode.steps
         self.episodes += len(episode.lengths)
+        self.task_steps += episode.steps
+        self.task_episodes += len(episode.lengths)
         self.terminations += episode.terminated
         self.longest = max(self.longest, *episode.lengths)
         if not episode.abandoned:
@@ -124,8 +129,9 @@ class SharedState:
         self.champion_fitness, self.baseline, self.worst = None, None, math.inf
 
     def forget_episodes(self) -> None:
-        """What they showed of the horizon, and of the inputs' scale."""
-        self.terminations = self.longest = 0
+        """What they showed of the horizon, and of the scale of inputs and rewards."""
+        self.task_steps = self.task_episodes = self.terminations = self.longest = self.reviewed = 0
+        self.reward_squares = 0.0
         self.statistics = replace(
             InputStatistics.create(self.shape.n_inputs), scaling=self.statistics.scaling
         )

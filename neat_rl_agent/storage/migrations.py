@@ -60,9 +60,11 @@ def _from_1_to_2(content: Json) -> None:
         root["replay"]["seeds"] = None
 
     search["budget"] = {"accounts": {}}  # Every part starts level.
-    nothing = {"total": 0.0, "episodes": 0, "steps": 0, "checksum": 0}
+    nothing = {"returns": [], "steps": 0, "checksum": 0}
     search["change"] = {"probe": None, "seed": 0, "earlier": [], "recent": [], "playing": nothing}
     search["change"] |= {"bundle_size": 1, "is_opening": False, "due": 0, "announced": False}
+    search["change"] |= {"chosen_at": 0, "announced_at": None, "is_noisy": False}
+    shared["task_steps"], shared["task_episodes"] = shared["steps"], shared["episodes"]
     search["shrinking"] = {"front": [], "run": None, "champion_version": -1, "record": None}
     search["shrinking"] |= {"risen_at": 0, "size": 0, "rests_until": 0}
     _learner_in_2(search["learner"], is_continuous=shared["shape"]["n_continuous"] > 0)

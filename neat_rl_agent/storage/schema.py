@@ -126,14 +126,17 @@ KEYS: dict[type, dict[str, str]] = {
     SharedState: _keys(
         "settings shape rng innovations statistics founder champion champion_part champion_fitness "
         "promotions champion_version width learning_rate steps episodes terminations longest worst "
-        "reward_squares td_error baseline reviewed"
+        "reward_squares td_error baseline reviewed task_steps task_episodes"
     ),
     Snapshot: _keys("timesteps fitness n_species n_connections n_hidden generation td_error sigma"),
     Promotion: _keys("timesteps part fitness n_connections n_hidden"),
     Budget: _keys("accounts"),
     Account: _keys("steps owed progress standing record"),
-    ChangeDetector: _keys("probe seed bundle_size is_opening earlier recent playing due announced"),
-    Outcome: _keys("total episodes steps checksum"),
+    ChangeDetector: _keys(
+        "probe chosen_at seed bundle_size is_opening earlier recent playing due announced announced_at "
+        "is_noisy"
+    ),
+    Outcome: _keys("returns steps checksum"),
     Race: _keys("waiting challenger pairs steps defeats spread"),
     Offer: _keys("genome part promise passed"),
     PairedEpisode: _keys("seed champion challenger"),

@@ -1,6 +1,8 @@
+import errno
 import signal
 import subprocess
 import sys
+from unittest.mock import Mock
 
 import gymnasium
 import pytest
@@ -10,6 +12,7 @@ from agent.toys import Sabotage, agent
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.cli import main
 from neat_rl_agent.cli.options import parse_assignments
+from neat_rl_agent.cli.terminal import is_closed_pipe
 
 FAST = "--learning none --eval-episodes 2"
 
@@ -134,3 +137,11 @@ def test_assignments_take_json_python_and_plain_text():
     texts = ["a=1e-3", "b=True", "c=false", "d=[1, 2]", "e=my file.txt", "f=x=y", '{"g": null}', "h-i='3'"]
     expected = {"a": 0.001, "b": True, "c": False, "d": [1, 2], "e": "my file.txt", "f": "x=y", "g": None}
     assert parse_assignments(texts) == expected | {"h_i": "3"}
+
+
+@pytest.mark.parametrize("is_closed", [True, False])
+def test_a_pipe_that_windows_has_closed_ends_a_command_quietly(is_closed, monkeypatch):
+    error = OSError(errno.EINVAL, "Invalid argument")
+    monkeypatch.setattr(sys, "stdout", Mock(flush=Mock(side_effect=error if is_closed else None)))
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert is_closed_pipe(error) == is_closed
