@@ -62,6 +62,12 @@ class Field:
     def name(self) -> str:
         return "observation" + "".join(f"[{key!r}]" for key in self.path)
 
+    @cached_property
+    def integers(self) -> range:
+        """The values of a Discrete space."""
+        space = self.space
+        return range(space.start, space.start + space.n) if isinstance(space, spaces.Discrete) else range(0)
+
     def write(self, values: np.ndarray, rows: np.ndarray) -> None:
         if self.options is None:
             rows[:, self.first : self.first + self.size] = values.reshape(len(rows), self.size)
@@ -111,9 +117,13 @@ class ObservationCodec:
             field.write(numbers(part_of(observation, field.path), field.name), rows)
 
     def write_one(self, observation: Any, row: np.ndarray) -> None:
-        """Encode a single observation, which nothing has checked, into a matrix of one row."""
+        """Encode a single observation, which nothing has checked, into a matrix of one row of zeros."""
         for field in self.fields:
-            field.write(shaped(part_of(observation, field.path), field.space.shape, field.name), row)
+            value = part_of(observation, field.path)
+            if isinstance(value, int | np.integer) and int(value) in field.integers:  # Far quicker.
+                row[0, field.first + int(value) - field.integers.start] = 1.0
+            else:
+                field.write(shaped(value, field.space.shape, field.name), row)
 
     def batch_size(self, observation: Any) -> int | None:
         """How many observations this is, or None for a single one without a batch axis."""

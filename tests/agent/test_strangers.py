@@ -145,6 +145,14 @@ def test_settings_that_would_not_fit_in_memory_are_refused(settings):
     assert NEATAgent.load("theirs", **{next(iter(settings)): 5}).env_id == "Open-v0"
 
 
+def test_the_state_of_a_search_cannot_ask_for_a_huge_bundle():
+    forge(lambda root: root["search"]["change"].update(bundle_size=10**9))
+    with pytest.raises(ValueError, match="from 1 to 48 episodes"):
+        NEATAgent.load("theirs")
+    forge(lambda root: root["search"]["commons"].update(task_steps=1, task_episodes=10**9))
+    assert NEATAgent.load("theirs")._search.shared.bundle_size == 1
+
+
 def test_a_run_whose_disk_fills_up_goes_on_and_is_saved_elsewhere(tmp_path, monkeypatch):
     replace = os.replace
 

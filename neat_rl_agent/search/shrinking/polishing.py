@@ -19,7 +19,8 @@ _MOST_WEIGHTS = 300
 _ITERATIONS_AN_EPISODE = 0.004  # Between two screenings, for each episode that the steps pay for.
 # The first samples change the actions by about so much (RMS), and a weight by at most that share.
 _ACTION_CHANGES, _WEIGHT_CHANGE = (0.1, 0.4), 0.4
-_EPISODES_A_SEED = 2000  # A budget of more episodes measures each sample on more seeds.
+_EPISODES_A_SEED = 2000  # A budget of more episodes measures each sample on more seeds,
+_MOST_SEEDS = 100  # up to this many.
 _START = 0.2  # Of the steps. Until then, cuts alone are likely to get further.
 
 
@@ -51,9 +52,8 @@ class Polishing:
         if self.iterations_left:
             count = sample_size(len(self.search.strategy.mean))
             samples = self.search.sample(count + count % 2, shared.rng, mirrored=True)
-            return Trials.create(
-                samples, shared.fresh_seeds(math.ceil(pool.episodes / _EPISODES_A_SEED)), may_abandon=True
-            )
+            seeds = shared.fresh_seeds(min(_MOST_SEEDS, math.ceil(pool.episodes / _EPISODES_A_SEED)))
+            return Trials.create(samples, seeds, may_abandon=True)
         if self.screening is None:
             self.centre = self.search.centre
             candidate = Candidate(self.centre, is_polished=True)
