@@ -1,5 +1,9 @@
 """Which nodes and connections to draw, and where. Lengths are in inches."""
 
+import heapq
+import math
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
 from statistics import fmean
@@ -30,6 +34,32 @@ class Link(NamedTuple):
     recurrent: bool
 
 
+def _strongest_paths(links: list[Link], bias: int, outputs: range, most: int) -> list[Link]:
+    """Traced back from the outputs. The largest weights alone may all lie in one layer, and join nothing."""
+    incoming: dict[int, list[int]] = defaultdict(list)
+    for place, link in enumerate(links):
+        incoming[link.target].append(place)
+    waiting: list[tuple[float, int]] = []
+
+    def reach(nodes: Iterable[int]) -> None:
+        groups = [incoming.pop(node) for node in nodes if node in incoming]
+        sizes = [abs(links[place].weight) for places in groups for place in places]
+        typical = fmean(sizes) if any(sizes) else 1.0
+        for places in groups:
+            # A node that is drawn needs its strongest feed, whatever waits.
+            feed = max(places, key=lambda place: (links[place].source != bias, place))
+            for place in places:
+                strength = math.inf if place == feed else abs(links[place].weight) / typical
+                heapq.heappush(waiting, (-strength, place))
+
+    reach(outputs)
+    chosen: list[int] = []
+    while waiting and len(chosen) < most:
+        chosen.append(heapq.heappop(waiting)[1])
+        reach([links[chosen[-1]].source])
+    return [links[place] for place in sorted(chosen)]
+
+
 @dataclass(frozen=True)
 class Wiring:
     names: list[str]  # By slot
@@ -48,8 +78,10 @@ class Wiring:
         sources = network.sources - network.n_nodes * recurrent
         links = [
             Link(int(sources[c]), int(targets[c]), float(network.weights[c]), bool(recurrent[c]))
-            for c in np.argsort(np.abs(network.weights), kind="stable")[-most:]
+            for c in np.argsort(np.abs(network.weights), kind="stable")
         ]
+        if len(links) > most:
+            links = _strongest_paths(links, bias, range(network.first_output, memory), most)
         used = {end for link in links for end in link[:2]}
         cells = enumerate(network.cells, bias - len(network.cells))
         feeds = {slot: cell.inputs for slot, cell in cells if slot in used}

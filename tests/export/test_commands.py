@@ -19,6 +19,10 @@ from neat_rl_agent import NEATAgent
 from neat_rl_agent.cli import main
 from neat_rl_agent.drawing import plot_model, recording
 from neat_rl_agent.drawing.champion import NEGATIVE, POSITIVE
+from neat_rl_agent.drawing.wiring import Wiring
+from neat_rl_agent.learning.actor_critic import ActorCritic
+from neat_rl_agent.network.network import Shape
+from neat_rl_agent.network.scaling import Scaling
 from neat_rl_agent.search.history import Promotion
 from neat_rl_envs.afterstates import AfterstateWrapper
 
@@ -191,3 +195,13 @@ def test_of_a_large_network_the_strongest_connections_are_drawn():
     found = texts(plot_model(model, history=False, max_connections=10))
     assert "the 10 strongest" in found[0]
     assert {f"{weight:.2f}" for weight in sorted(model.champion.weights, key=abs)[-10:]} <= set(found)
+
+
+def test_the_connections_drawn_of_a_dense_actor_join_its_inputs_to_its_outputs():
+    shape = Shape(11, np.array([], int), 3, 3, np.ones(11, bool))
+    network = ActorCritic.create(shape, Scaling.identity(11), np.random.default_rng(0)).genome().network
+    wiring = Wiring.of(network, [*"abcdefghijk"], [*"xyz"], 100)
+    fed = set(wiring.inputs)
+    for link in sorted(wiring.links, key=lambda link: link.target):
+        fed |= {link.target} if link.source in fed else set()
+    assert len(wiring.links) == 100 and fed >= set(wiring.outputs)
