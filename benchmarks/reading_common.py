@@ -1,24 +1,39 @@
 """What the reading benchmarks share: training once and keeping the model, and Markdown tables."""
 
 import argparse
-from collections.abc import Iterable
+import json
+import tempfile
+import time
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import gymnasium
 
 from neat_rl_agent import NEATAgent
+from neat_rl_envs import TrainedReader
 
 UNSEEN_SEEDS = range(10_000, 10_100)
 
 
-def make_parser(description: str | None, parts: Iterable[str]) -> argparse.ArgumentParser:
+def make_parser(
+    description: str | None, parts: Iterable[str] = (), steps: int = 1_000_000
+) -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(description=description, formatter_class=argparse.RawTextHelpFormatter)
-    parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
+    if parts:
+        parser.add_argument("--only", nargs="+", choices=list(parts), default=list(parts))
     parser.add_argument("--seed", type=int, default=0)
-    parser.add_argument("--steps", type=int, default=1_000_000)
+    parser.add_argument("--steps", type=int, default=steps)
     parser.add_argument("--out", type=Path, default=Path("runs/reading"), help="for models and pictures")
     return parser
+
+
+@contextmanager
+def timed(path: Path) -> Iterator[None]:
+    start = time.process_time()
+    yield
+    print(f"{path}: trained in {time.process_time() - start:.0f} CPU seconds")
 
 
 def trained(name: str, env: gymnasium.Env, arguments: argparse.Namespace, **settings: Any) -> NEATAgent:
@@ -29,10 +44,18 @@ def trained(name: str, env: gymnasium.Env, arguments: argparse.Namespace, **sett
         policy = (
             "MultiInputPolicy" if isinstance(env.observation_space, gymnasium.spaces.Dict) else "MlpPolicy"
         )
-        NEATAgent(policy, env, seed=arguments.seed, **settings).learn(arguments.steps).save(path)
+        with timed(path):
+            NEATAgent(policy, env, seed=arguments.seed, **settings).learn(arguments.steps).save(path)
     agent = NEATAgent.load(path)
     print(f"\n{path}: {agent.champion.n_connections} connections, {agent.champion.n_hidden} hidden nodes")
     return agent
+
+
+def as_exported(agent: NEATAgent) -> TrainedReader:
+    """It takes the agent's actions, in less time."""
+    with tempfile.TemporaryDirectory() as folder:
+        agent.export(path := Path(folder, "reader.json"))
+        return TrainedReader(json.loads(path.read_bytes()))
 
 
 def print_table(title: str, headings: Iterable[object], rows: Iterable[Iterable[object]]) -> None:

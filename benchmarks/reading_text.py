@@ -68,7 +68,7 @@ def measure(variant: str, arguments: argparse.Namespace) -> None:
     print_shares("Commonest fixations, ms", [f.duration for trial in trials for f in trial.fixations[:-1]])
     print_shares("Ticks by words attended", [len(s.attended) for trial in trials for s in trial.scenes[:-1]])
 
-    plot_measures(words).savefig(arguments.out / f"reading-measures-{variant}.png")
+    plot_measures(words, schilling=True).savefig(arguments.out / f"reading-measures-{variant}.png")
     examples = record(agent, env, builtin_corpus("test")[:3], seed=UNSEEN_SEEDS[0])
     plot_scanpaths(examples).savefig(arguments.out / f"scanpath-{variant}.png")
 

@@ -7,20 +7,26 @@ import gymnasium
 
 from neat_rl_envs.afterstates import AfterstateWrapper
 from neat_rl_envs.corpus import builtin_corpus, load_corpus, read_corpus
+from neat_rl_envs.display import Display
 from neat_rl_envs.double_pole import DoublePoleEnv
 from neat_rl_envs.reading import ReadingEnv
 from neat_rl_envs.text import Sentence, Word
 from neat_rl_envs.text_reading import TextReadingEnv
+from neat_rl_envs.text_reading_v1 import TextReadingV1Env
+from neat_rl_envs.trained_reader import TrainedReader
 from neat_rl_envs.yardsticks import ReactiveReader, ReactiveTextReader, solve
 
 __all__ = [
     "AfterstateWrapper",
+    "Display",
     "DoublePoleEnv",
     "ReactiveReader",
     "ReactiveTextReader",
     "ReadingEnv",
     "Sentence",
     "TextReadingEnv",
+    "TextReadingV1Env",
+    "TrainedReader",
     "Word",
     "builtin_corpus",
     "load_corpus",
@@ -36,6 +42,7 @@ gymnasium.register(
     additional_wrappers=(AfterstateWrapper.wrapper_spec(),),
 )
 gymnasium.register("TextReading-v0", "neat_rl_envs:TextReadingEnv")
+gymnasium.register("TextReading-v1", "neat_rl_envs:TextReadingV1Env")
 gymnasium.register(
     "DoublePole-v0", "neat_rl_envs:DoublePoleEnv", max_episode_steps=100_000, reward_threshold=100_000
 )

@@ -1,5 +1,6 @@
 """TextReading-v0: real sentences on human time scales."""
 
+import copy
 import math
 import os
 from collections.abc import Sequence
@@ -11,6 +12,7 @@ from gymnasium import spaces
 
 from neat_rl_envs._checks import known_render_mode, number, whole_number
 from neat_rl_envs.corpus import builtin_corpus, load_corpus, take_split
+from neat_rl_envs.display import Display
 from neat_rl_envs.reading import OBSERVATION_BOUND
 from neat_rl_envs.reading_rules import LETTERS_SCALE, SACCADE_NAMES, saccade_targets
 from neat_rl_envs.rendering import render_scene
@@ -51,6 +53,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
     truncated after one second a word.
 
     ``reset(options={"sentence": ...})`` takes a Sentence, a text, or an index into ``sentences``.
+    The option ``"display"`` takes a Display, which masks letters according to where the eye is.
 
     :param corpus: A file for ``load_corpus``, or sentences. By default the built-in ones.
     :param split: "train", "test" (every fifth sentence) or "all". By default "train" of the built-in
@@ -66,6 +69,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 8}  # noqa: RUF012
+    parallel_gain = 0.0
 
     def __init__(
         self,
@@ -85,10 +89,10 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         self.base_ms = number("base_ms", base_ms, 0)
         self.frequency_ms = number("frequency_ms", frequency_ms, 0)
         self.cloze_ms = number("cloze_ms", cloze_ms, 0)
-        self.labile_ms = whole_number("labile_ms", labile_ms, TICK_MS, 1000)
+        self.labile_ms: float = whole_number("labile_ms", labile_ms, TICK_MS, 1000)
         if labile_ms % TICK_MS:
             raise ValueError(f"labile_ms must be a multiple of {TICK_MS}, not {labile_ms}")
-        self._programming_ticks = self.labile_ms // TICK_MS + NON_LABILE_TICKS
+        self._programming_ticks = int(labile_ms) // TICK_MS + NON_LABILE_TICKS
         self.acuity = number("acuity", acuity, 1, 4)
         self.motor_error = number("motor_error", motor_error, 0)
         self.language = language
@@ -134,6 +138,13 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         else:
             self.sentence = self._as_sentence(chosen)
 
+        self._display = (options or {}).get("display")
+        if not isinstance(self._display, Display | None):
+            raise ValueError(f"display must be a Display, not {self._display!r}")
+        self._start_trial()
+        return self._observe(), {}
+
+    def _start_trial(self) -> None:
         words, self._letters = self.sentence.words, self.sentence.letters
         noise = self.np_random.gamma(GAMMA_SHAPE, 1 / GAMMA_SHAPE, len(words)).tolist()
         self._peak_rates = [
@@ -146,13 +157,15 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         self._word, self._width = 0, 1
         self._eye = self._viewpoint = self._target = self._targets[1]
         self._countdown = self._ticks = self._fixation_ticks = 0
-        self._ticks_to_blank = 0
-        return self._observe(), {}
+        self._ticks_to_blank = self._furthest_word = 0
 
     def step(self, action: int) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         action = int(action)
         if not 0 <= action < len(self.action_names):
             raise ValueError(f"action must be from 0 to {len(self.action_names) - 1}, not {action}")
+        return self._tick(action)
+
+    def _tick(self, action: int) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
         if action >= FIRST_WIDTH:
             self._width = action - FIRST_WIDTH + 1
 
@@ -163,6 +176,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         self._move_eye(action)
         if blank:
             self._viewpoint = self._eye
+            self._furthest_word = max(self._furthest_word, self.sentence.word_at[self._eye])
         identified = 0 if blank else self._process()
 
         self._ticks += 1
@@ -181,15 +195,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
 
     def reference_returns(self, seeds: Sequence[int]) -> dict[str, float]:
         """The reactive reader's mean return over these reset seeds. The running episode is left alone."""
-        twin = TextReadingEnv(
-            self.sentences,
-            base_ms=self.base_ms,
-            frequency_ms=self.frequency_ms,
-            cloze_ms=self.cloze_ms,
-            labile_ms=self.labile_ms,
-            acuity=self.acuity,
-            motor_error=self.motor_error,
-        )
+        twin = copy.copy(self)  # a seeded reset replaces all that an episode changes
         return {"reactive reader": mean_return(ReactiveTextReader(), twin, seeds)}
 
     def _as_sentence(self, sentence: object) -> Sentence:
@@ -214,18 +220,28 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
             return
         self._fixation_ticks += 1
         if self._countdown:
-            cancelled = action == CANCEL and self._countdown > NON_LABILE_TICKS + 1
-            self._countdown = 0 if cancelled else self._countdown - 1
+            self._countdown = 0 if action == CANCEL and self._is_labile() else self._countdown - 1
         elif FIRST_SACCADE <= action < FIRST_WIDTH:
-            self._countdown = self._programming_ticks
-            self._target = self._targets[3 * self._word + action - FIRST_SACCADE]
+            self._countdown = self._draw_programming_ticks()
+            self._aim(action)
+
+    def _is_labile(self) -> bool:
+        return self._countdown > NON_LABILE_TICKS + 1
+
+    def _draw_programming_ticks(self) -> int:
+        return self._programming_ticks
+
+    def _aim(self, action: int) -> None:
+        self._target = self._targets[3 * self._word + action - FIRST_SACCADE]
 
     def _landing_position(self) -> int:
         length = abs(self._target - self._eye)
         direction = 1 if self._target >= self._eye else -1
-        overshoot = (PREFERRED_SACCADE - length) * (6 - math.log(self._fixation_ticks * TICK_MS)) / 3
-        error = direction * overshoot + self.np_random.normal(0, 0.5 + 0.15 * length)
+        error = direction * self._overshoot(length) + self.np_random.normal(0, 0.5 + 0.15 * length)
         return min(max(round(self._target + self.motor_error * error), 0), len(self.sentence.text) - 1)
+
+    def _overshoot(self, length: int) -> float:
+        return (PREFERRED_SACCADE - length) * (6 - math.log(self._fixation_ticks * TICK_MS)) / 3
 
     def _attended(self) -> list[int]:
         window = range(self._word, min(self._word + self._width, len(self._progress)))
@@ -239,7 +255,10 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
             distance = abs(left - right) / 2
         else:
             distance = (left * (left + 1) + right * (right + 1)) / (2 * len(letters))
-        return self._peak_rates[word] * self.acuity**-distance
+        rate = self._peak_rates[word] * self.acuity**-distance
+        if self._display:
+            rate *= self._display.visible_share(word, letters, self._viewpoint, self._furthest_word)
+        return rate
 
     def _process(self) -> int:
         """Spend one tick on the attended words, passing on what a finished word leaves. Count those."""
@@ -250,7 +269,8 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
                 progress[self._word] = gained
                 return 0
         while time_left > 0 and (attended := self._attended()):
-            rates = [max(self._rate(word), 1e-12) / len(attended) for word in attended]
+            dilution = len(attended) ** (1 - self.parallel_gain)
+            rates = [max(self._rate(word), 1e-12) / dilution for word in attended]
             needs = [(1 - progress[word]) / rate for word, rate in zip(attended, rates, strict=True)]
             spent = min(time_left, *needs)
             time_left -= spent
@@ -262,6 +282,9 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         return identified
 
     def _observe(self) -> np.ndarray:
+        return np.array(self._senses(), np.float32)
+
+    def _senses(self) -> list[float]:
         word, lengths, letters = self._word, self._seen_lengths, self._letters[self._word]
         centre = (letters.start + letters.stop - 1) / 2
         words_left = len(self._progress) - 1 - word
@@ -281,4 +304,4 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         ]
         if self.attention_span > 1:
             seen += [(self._width - 1) / 3, self._progress[word + 1] if words_left else 0.0]
-        return np.array(seen, np.float32)
+        return seen

@@ -58,7 +58,7 @@ class ReactiveReader(ScriptedReader):
 
 
 class ReactiveTextReader(ScriptedReader):
-    """Reads TextReading-v0 without anticipating: the eye follows once attention is on another word."""
+    """Reads either TextReading without anticipating: the eye follows once attention is on another word."""
 
     def _choose(self, observation: list[float]) -> int:
         words_ahead_of_eye, ticks_to_saccade = observation[6:8]

@@ -39,6 +39,22 @@ def test_first_pass_measures_follow_the_usual_definitions():
     assert (four_letters["n"], four_letters["skipped"], four_letters["gaze"]) == (2, 0.5, 250)
 
 
+def test_later_passes_regressions_and_launch_sites():
+    # "three" is left for "two", and the trial ends during a return to "four".
+    trial = trial_of((1, 8), (9, 4), (5, 7), (10, 9), (15, 10), (26, 3), (16, 2))
+    measures = [
+        (w.word, w.go_past, w.total_time, w.regression_out, w.regression_in, w.launch_site, w.cut_off)
+        for w in word_measures([trial])
+    ]
+    assert measures == [
+        ("two", None, 175, None, True, None, False),
+        ("three", 500, 325, True, False, 6, False),
+        ("four,", 250, 250, False, True, 3, True),
+        ("five", None, None, None, False, None, False),
+    ]
+    assert [row["cut_off"] for row in fixation_table([trial])] == [0] * 6 + [1]
+
+
 def test_fixations_and_flights_fill_each_trial():
     for trial in record(ReactiveTextReader(), gym.make("TextReading-v0"), 20):
         fixations = trial.fixations
@@ -85,6 +101,8 @@ def test_pymovements_reads_the_table_and_finds_the_same_measures(tmp_path):
         row = theirs[word.trial, word.word_idx]
         ours = word.first_fixation, word.single_fixation, word.gaze
         assert [duration or 0 for duration in ours] == [row["FFD"], row["SFD"], row["FPRT"]]
+        assert word.cut_off or (word.total_time or 0) == row["TFT"]
+        assert word.skipped or word.go_past == row["RPD_inc"]
 
 
 def test_words_that_look_like_formulas_stay_text(tmp_path):

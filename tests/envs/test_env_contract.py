@@ -11,12 +11,13 @@ from stable_baselines3.common.env_checker import check_env as check_env_for_sb3
 
 from neat_rl_envs.analysis import record
 
-DISCRETE = ["Reading-v0", "ReadingAfterstates-v0", "TextReading-v0"]
+DISCRETE = ["Reading-v0", "ReadingAfterstates-v0", "TextReading-v0", "TextReading-v1"]
 ALL = [*DISCRETE, "DoublePole-v0", "DoublePoleNoVelocity-v0"]
 VARIANTS = [
     *((env_id, {}) for env_id in ALL),
     ("Reading-v0", {"saccade_noise": 2, "length_validity": 0.5}),
     ("TextReading-v0", {"attention_span": 4}),
+    ("TextReading-v1", {"attention_span": 4, "parallel_gain": 0.5, "reread_probability": 0.5}),
 ]
 
 
@@ -76,7 +77,7 @@ if __name__ == "__main__":
         envs.reset(seed=0)
         envs.step(envs.action_space.sample())
         envs.close()
-    import neat_rl_envs.analysis
+    import neat_rl_envs.analysis, neat_rl_envs.experiments
     print(sorted({{"torch", "neat_rl_agent", "matplotlib", "wordfreq", "PIL"}} & set(sys.modules)))
 """
     )
@@ -95,6 +96,7 @@ if __name__ == "__main__":
         ("TextReading-v0", "attention_span", 5),
         ("TextReading-v0", "labile_ms", 130),
         ("TextReading-v0", "split", "validation"),
+        ("TextReading-v1", "parallel_gain", 1.5),
         ("DoublePole-v0", "start_angle", "4"),
     ],
 )

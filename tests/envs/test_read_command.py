@@ -1,12 +1,22 @@
 import csv
+from pathlib import Path
 
 import gymnasium as gym
 import pytest
 from click.testing import CliRunner
 from PIL import Image
+from stable_baselines3 import PPO
 
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.cli import main
+
+SCHILLING = Path(__file__).parents[3] / "shared/data/SRC98Corpus.txt"
+ITEMS = """item,condition,sentence,target
+1,high,The old house fell down last year.,house
+1,=low$_$,The old hovel fell down last year.,hovel
+2,high,We saw a horse near the river.,horse
+2,=low$_$,We saw a heron near the river.,heron
+"""
 
 
 def saved_agent(folder, env_id, **kwargs):
@@ -24,7 +34,9 @@ def rows(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("env_id", ["Reading-v0", "ReadingAfterstates-v0", "TextReading-v0"])
+@pytest.mark.parametrize(
+    "env_id", ["Reading-v0", "ReadingAfterstates-v0", "TextReading-v0", "TextReading-v1"]
+)
 def test_reads_a_text_into_pictures_and_tables(tmp_path, env_id):
     agent = saved_agent(tmp_path, env_id)
     result = read(
@@ -58,3 +70,51 @@ def test_mistakes_get_one_clear_line(tmp_path):
     assert "no words" in read(reader, "--text", " ... ", "--out", tmp_path / "out").output
     assert "limit" in read(reader, "--repeats", 10**6, "--out", tmp_path / "out").output
     assert "trained on CartPole-v1" in read(saved_agent(tmp_path, "CartPole-v1")).output
+    assert "other observations" in read("--env", "Reading-v0").output
+    assert "cannot take" in read("--env-kwargs", "speed=2").output
+    assert "ROLE=HEADING" in read("--column", "cloze").output
+
+
+def test_the_built_in_reader_reads_a_corpus_and_says_what_it_understood(tmp_path, saved):
+    result = read("--corpus", saved(ITEMS), "--repeats", 2, "--out", tmp_path)
+    assert "4 sentences" in result.output and "Schilling" not in result.output
+    words = rows(tmp_path / "words.csv")
+    assert {(w["item"], w["condition"], w["reader"]) for w in words if w["word"] == "heron"} == {
+        ("2", "'=low$_$", reader) for reader in "12"
+    }
+
+
+@pytest.mark.skipif(not SCHILLING.exists(), reason="the Schilling corpus is not part of the project")
+def test_the_schilling_means_stand_beside_their_own_sentences_without_regressions(tmp_path):
+    arguments = ["--corpus", SCHILLING, "--repeats", 1, "--out", tmp_path]
+    assert "(293)" in read(*arguments, "--drop-regressions").output
+    assert "(293)" not in read(*arguments).output
+
+
+@pytest.mark.parametrize(
+    ("command", "measure", "conditions"),
+    [
+        (["items"], "gaze", ["high", "'=low$_$"]),
+        (["boundary", "--column", "condition="], "gaze", ["valid", "masked"]),
+        (["window", "--windows", "3"], "words_per_minute", ["no window", "3"]),
+    ],
+)
+def test_experiments_write_their_estimates_and_a_figure(tmp_path, saved, command, measure, conditions):
+    arguments = ["experiment", *command, saved(ITEMS), "--readers", 3, "--out", tmp_path]
+    result = CliRunner().invoke(main, list(map(str, arguments)))
+    assert result.exit_code == 0, result.output
+    found = [row for row in rows(tmp_path / "results.csv") if row["measure"] == measure][:2]
+    assert [row["condition"] for row in found] == conditions
+    assert float(found[1]["effect"]) == pytest.approx(float(found[1]["mean"]) - float(found[0]["mean"]))
+    assert Image.open(tmp_path / "results.png").convert("L").getextrema()[0] < 100
+
+
+def test_any_algorithm_is_compared_with_people(tmp_path, saved):
+    PPO("MlpPolicy", gym.make("TextReading-v1"), seed=0).save(tmp_path / "ppo.zip")
+    people = saved("word,skip\nThe,0.5\nold,0.25\nhouse,0.125\nfell,0.25\ndown.,0", "people.csv")
+    arguments = ["experiment", "human", people, "--readers", 2, "-o", tmp_path]
+    result = CliRunner().invoke(main, list(map(str, arguments)))
+    assert result.exit_code == 0, result.output
+    assert [row["people"] for row in rows(tmp_path / "by_word.csv")][:2] == ["0.25", "0.125"]
+    result = read(tmp_path / "ppo.zip", "--algo", "ppo", "--text", "A cat sat.", "-o", tmp_path)
+    assert result.exit_code == 0, result.output

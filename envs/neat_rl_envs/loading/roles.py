@@ -39,7 +39,7 @@ _LEVEL = re.compile(r"(un|non)?-?(high|low|hi|lo|mid|medium|[hlm][fpc]?|pred\w*|
 
 def settle_roles(table: Table) -> None:
     """Correct the roles that headings suggest by what the columns hold."""
-    _find_text(table)
+    find_text(table)
     if "word" not in table and "word" not in table.named and "text" in table:
         _find_words(table)
     if "condition" not in table.named:
@@ -59,7 +59,7 @@ def _holds_sentences(table: Table, column: int) -> bool:
     return 2 * sum(len(re.findall(r"[^\W\d_]\S*", value)) > 1 for value in values) > len(values)
 
 
-def _find_text(table: Table) -> None:
+def find_text(table: Table) -> None:
     """Under "sentence" or "text" there may be the sentences themselves, or only their ids."""
     if "text" in table.named:
         return

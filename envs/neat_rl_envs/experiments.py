@@ -1,0 +1,249 @@
+"""The standard experiments of reading research, on any policy with ``predict``."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+import gymnasium
+
+from neat_rl_envs._checks import whole_number
+from neat_rl_envs.comparison import Comparison, compare_with_people
+from neat_rl_envs.display import Display
+from neat_rl_envs.intervals import Interval, Observation, mean_interval
+from neat_rl_envs.loading.notes import column_option, count, some
+from neat_rl_envs.measures import MEASURES, WordMeasures, observations, word_measures
+from neat_rl_envs.people import HumanData, read_human_data
+from neat_rl_envs.simulation import FIRST_SEED, READERS, Policies, check_size, simulate
+from neat_rl_envs.text import Sentence, bare
+from neat_rl_envs.text_tables import aligned, figure
+from neat_rl_envs.trials import Trial
+
+__all__ = [
+    "Comparison",
+    "Estimate",
+    "Experiment",
+    "HumanData",
+    "boundary_experiment",
+    "compare_with_people",
+    "item_experiment",
+    "read_human_data",
+    "window_experiment",
+]
+
+REGIONS = {"target": 0, "next word": 1}
+WINDOWS = (1, 2, 4, 6, 8, 12)
+NO_WINDOW, RATE = "no window", "words_per_minute"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """One measure in one condition, and its difference from the experiment's first condition."""
+
+    region: str
+    measure: str
+    condition: str
+    mean: Interval
+    effect: Interval | None
+
+
+@dataclass(frozen=True)
+class Experiment:
+    """Printed, it is a table of each measure by condition. The 95% intervals are over items and readers."""
+
+    trials: list[Trial]
+    words: list[WordMeasures]
+    estimates: list[Estimate]
+    notes: list[str]
+
+    @property
+    def conditions(self) -> list[str]:
+        return list(dict.fromkeys(estimate.condition for estimate in self.estimates))
+
+    def mean(self, measure: str, condition: str, region: str | None = None) -> Interval:
+        """By default on the target, or for the reading rate on the whole sentence."""
+        return self._find(measure, condition, region).mean
+
+    def effect(self, measure: str, condition: str, region: str | None = None) -> Interval:
+        """The condition's mean less the first condition's."""
+        effect = self._find(measure, condition, region).effect
+        if effect is None:
+            raise ValueError(f"{condition!r} is the condition that the others are compared with")
+        return effect
+
+    def rows(self) -> list[dict[str, object]]:
+        """The estimates as a table for ``write_csv``."""
+        return [
+            {"region": each.region, "measure": each.measure, "condition": each.condition}
+            | each.mean._asdict()
+            | dict(zip(("effect", "effect_low", "effect_high"), each.effect or [None] * 3, strict=False))
+            for each in self.estimates
+        ]
+
+    def __str__(self) -> str:
+        rows = [["region", "measure", "condition", "n", "mean [95%]", f"less {self.conditions[0]} [95%]"]]
+        for each in self.estimates:
+            labels = ["", ""] if each.effect else [each.region, each.measure]
+            effect = _bracketed(each.effect, each.measure) if each.effect else ""
+            rows.append(
+                [*labels, each.condition, str(each.mean.n), _bracketed(each.mean, each.measure), effect]
+            )
+        return "\n".join([*self.notes, aligned(rows, left=3)])
+
+    def _find(self, measure: str, condition: str, region: str | None) -> Estimate:
+        for each in self.estimates:
+            if (each.measure, each.condition) == (measure, condition) and region in (None, each.region):
+                return each
+        raise ValueError(
+            f"there is no {measure!r} in the condition {condition!r}{f' on the {region}' if region else ''}; "
+            f"the conditions are {', '.join(self.conditions)}"
+        )
+
+
+def item_experiment(
+    policy: Policies,
+    env: gymnasium.Env,
+    items: Sequence[Sentence],
+    *,
+    readers: int = READERS,
+    seed: int = FIRST_SEED,
+) -> Experiment:
+    """Each measure of the target and the next word, by condition. Every reader reads every sentence.
+
+    :param policy: One policy, or several, which the simulated readers take in turn.
+    :param items: Sentences with an ``item``, a ``condition`` and a ``target``, as ``load_corpus`` gives
+        them. Where an item has no target, it is the one word in which its versions differ.
+    :param readers: How many readers to simulate. Readers with one policy differ only by chance.
+    """
+    notes: list[str] = []
+    items = _measurable(_with_differing_word(items, notes), notes)
+    return _by_condition(simulate(policy, env, items, readers, seed), notes)
+
+
+def boundary_experiment(
+    policy: Policies,
+    env: gymnasium.Env,
+    items: Sequence[Sentence],
+    *,
+    readers: int = READERS,
+    seed: int = FIRST_SEED,
+) -> Experiment:
+    """Read each sentence as it is ("valid"), and with its target "masked" until the eye gets there.
+
+    The preview benefit is ``effect("gaze", "masked")``. Conditions that the items have are crossed with
+    these, as "low/masked". If no sentence has a target, the longest word of each one's middle is taken.
+    """
+    notes: list[str] = []
+    items = _with_differing_word(items, notes)
+    if all(sentence.target is None for sentence in items):
+        notes.append("No targets are named, so each is the longest of its sentence's three middle words")
+        items = [replace(sentence, target=_middle_word(sentence)) for sentence in items]
+    items = _measurable(items, notes)
+    check_size(items, 2 * whole_number("readers", readers, 1))
+    trials = []
+    for preview in ("valid", "masked"):
+        shown = [replace(s, condition=f"{s.condition}/{preview}" if s.condition else preview) for s in items]
+        displays = [Display(masked_word=s.target) for s in items] if preview == "masked" else None
+        trials += simulate(policy, env, shown, readers, seed, displays)
+    return _by_condition(trials, notes)
+
+
+def window_experiment(
+    policy: Policies,
+    env: gymnasium.Env,
+    sentences: Sequence[Sentence],
+    windows: Iterable[int] = WINDOWS,
+    *,
+    readers: int = 5,
+    seed: int = FIRST_SEED,
+) -> Experiment:
+    """The reading rate with no window, and with letters masked beyond each of these distances from the eye.
+
+    The measure is "words_per_minute", and the conditions are "no window" and each distance as text.
+    """
+    displays = {NO_WINDOW: Display()}
+    displays |= {
+        str(size): Display(window=size) for size in sorted(whole_number("window", w, 0) for w in windows)
+    }
+    check_size(sentences, len(displays) * whole_number("readers", readers, 1))
+    trials, rates = [], {}
+    for condition, display in displays.items():
+        read = simulate(policy, env, sentences, readers, seed, [display] * len(sentences), condition)
+        trials += read
+        rates[condition] = [
+            Observation(t.sentence.item, t.reader, sum(t.scenes[-1].identified), t.duration / 60_000)
+            for t in read
+        ]
+    return Experiment(trials, word_measures(trials), _estimates("sentence", RATE, rates), _timeouts(trials))
+
+
+def _by_condition(trials: list[Trial], notes: list[str]) -> Experiment:
+    words, estimates = word_measures(trials), []
+    for region, offset in REGIONS.items():
+        groups: dict[str, list[WordMeasures]] = {trial.sentence.condition or "all": [] for trial in trials}
+        for word in words:
+            if word.word_idx - offset == trials[word.trial].sentence.target:
+                groups[word.condition or "all"].append(word)
+        if region == "target" or any(groups.values()):
+            for measure in MEASURES:
+                observed = {condition: observations(group, measure) for condition, group in groups.items()}
+                estimates += _estimates(region, measure, observed)
+    return Experiment(trials, words, estimates, notes + _timeouts(trials))
+
+
+def _estimates(region: str, measure: str, groups: dict[str, list[Observation]]) -> list[Estimate]:
+    first = next(iter(groups.values()))
+    return [
+        Estimate(region, measure, name, mean_interval(group), mean_interval(group, first) if i else None)
+        for i, (name, group) in enumerate(groups.items())
+    ]
+
+
+def _timeouts(trials: list[Trial]) -> list[str]:
+    late = [trial.sentence.condition or "all" for trial in trials if not trial.finished]
+    return [f"Time ran out in {len(late):,} of {len(trials):,} trials ({some(late)})"] if late else []
+
+
+def _with_differing_word(items: Sequence[Sentence], notes: list[str]) -> list[Sentence]:
+    versions: dict[str | None, list[Sentence]] = {}
+    for sentence in items:
+        versions.setdefault(sentence.item, []).append(sentence)
+    targets = {}
+    for item, group in versions.items():
+        if item and all(s.target is None and len(s.words) == len(group[0].words) for s in group):
+            places = enumerate(zip(*(sentence.words for sentence in group), strict=True))
+            differing = [i for i, words in places if len({bare(word.text) for word in words}) > 1]
+            if len(differing) == 1:
+                targets[item] = differing[0]
+    if targets:
+        notes.append(f"In {count(len(targets), 'item')} the target is the word in which the versions differ")
+    return [replace(s, target=targets[s.item]) if s.item in targets else s for s in items]
+
+
+def _middle_word(sentence: Sentence) -> int:
+    middle, last = (len(sentence.words) - 1) // 2, len(sentence.words) - 1
+    inner = [i for i in (middle, middle - 1, middle + 1) if 0 < i < last]
+    return max(inner or [middle], key=lambda i: sentence.words[i].length)
+
+
+def _measurable(items: list[Sentence], notes: list[str]) -> list[Sentence]:
+    kept, reasons = [], dict[str, list[str]]()
+    for sentence in items:
+        if sentence.target is None:
+            reason = f"with no target word; mark it as *word*, or set {column_option('target')}"
+        elif sentence.target in (0, len(sentence.words) - 1):
+            reason = (
+                "whose target is the first or last word, where a trial starts or stops; add words around it"
+            )
+        else:
+            kept.append(sentence)
+            continue
+        reasons.setdefault(reason, []).append(sentence.item or repr(sentence.text[:30]))
+    left_out = [f"{count(len(which), 'sentence')} ({some(which)}) {why}" for why, which in reasons.items()]
+    if not kept:
+        raise ValueError(f"there is nothing to measure: {'; '.join(left_out) or 'no sentences'}")
+    notes += [f"Left out: {each}" for each in left_out]
+    return kept
+
+
+def _bracketed(interval: Interval, measure: str) -> str:
+    mean, low, high = (figure(value, measure) for value in interval[:3])
+    return mean if low == "-" else f"{mean} [{low}, {high}]"

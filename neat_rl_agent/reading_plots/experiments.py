@@ -1,0 +1,53 @@
+"""An experiment's measures by condition."""
+
+import textwrap
+
+from matplotlib.figure import Figure
+
+from neat_rl_agent.reading_plots.style import (
+    GUIDE_COLOUR,
+    MODEL_COLOUR,
+    SECOND_COLOUR,
+    TITLES,
+    add_key,
+    draw_intervals,
+)
+from neat_rl_envs.experiments import NO_WINDOW, RATE, Experiment
+
+SHOWN = (
+    *("first_fixation", "gaze", "go_past", "total_time"),
+    *("skipped", "refixated", "regression_out", "regression_in"),
+)
+REGION_STYLES = {"target": (-0.08, MODEL_COLOUR), "next word": (0.08, SECOND_COLOUR)}
+
+
+def plot_experiment(experiment: Experiment) -> Figure:
+    """A panel for each measure, or the reading rate against the window's size, with 95% intervals."""
+    if experiment.estimates[0].measure == RATE:
+        return _plot_windows(experiment)
+    conditions = experiment.conditions
+    labels = [textwrap.fill(condition, 14, max_lines=3) for condition in conditions]
+    figure = Figure(figsize=(min(9 + len(conditions), 30), 5.8), dpi=110, layout="constrained")
+    for panel, measure in zip(figure.subplots(2, 4).flat, SHOWN, strict=True):
+        for region, (shift, colour) in REGION_STYLES.items():
+            means = [e.mean for e in experiment.estimates if (e.region, e.measure) == (region, measure)]
+            places = [place + shift for place in range(len(means))]
+            draw_intervals(panel, places, means, colour, f"{region}, with 95% intervals", "o")
+        panel.set_xticks(range(len(labels)), labels, parse_math=False, rotation=35 * (len(labels) > 2))
+        panel.set(title=TITLES[measure], xlim=(-0.5, len(labels) - 0.5))
+    add_key(figure)
+    return figure
+
+
+def _plot_windows(experiment: Experiment) -> Figure:
+    figure = Figure(figsize=(5.5, 3.8), dpi=110, layout="constrained")
+    panel = figure.subplots()
+    rates = {estimate.condition: estimate.mean for estimate in experiment.estimates}
+    normal = rates.pop(NO_WINDOW)
+    panel.axhline(normal.mean, color=GUIDE_COLOUR, linestyle=":", label=NO_WINDOW)
+    if normal.low < normal.high:
+        panel.axhspan(normal.low, normal.high, color=GUIDE_COLOUR, alpha=0.2, lw=0)
+    draw_intervals(panel, list(map(int, rates)), list(rates.values()), label="window, with 95% intervals")
+    panel.set(xlabel="characters visible on each side of the eye", ylabel="words a minute", ylim=(0, None))
+    add_key(figure)
+    return figure
