@@ -108,7 +108,7 @@ def warn_of_assigned(attributes: list[str]) -> None:
         warnings.warn(
             f"Assigning {', '.join(names)} has no effect. Give it to NEATAgent or NEATAgent.load; only "
             "learning_rate and gamma can be assigned.",
-            stacklevel=3,
+            stacklevel=levels_to_user(),
         )
     _warn_of_foreign(sorted(_FOREIGN_KEYWORDS.intersection(attributes)))
 
