@@ -5,7 +5,7 @@ import click
 from neat_rl_agent.agent import NEATAgent
 from neat_rl_agent.cli.terminal import printable
 from neat_rl_agent.drawing.formulas import MOST_IN_FORMULAS, formulas, ignored_inputs
-from neat_rl_agent.export.names import input_names, output_names
+from neat_rl_agent.export.names import output_names
 from neat_rl_agent.search.front import FrontEntry
 
 _MOST_LISTED = 50
@@ -22,7 +22,7 @@ def echo_front(front: list[FrontEntry], champion_size: int) -> None:
 
 def echo_policy(model: NEATAgent, observations: list[str] | None, actions: list[str] | None) -> None:
     network, interface = model.champion.network, model.policy.interface
-    inputs = input_names(interface, observations or model.observation_names)
+    inputs = observations or model.observation_names
     ignored = ignored_inputs(network, interface, inputs)
     more = f" and {len(ignored) - _MOST_LISTED:,} more" * (len(ignored) > _MOST_LISTED)
     click.echo(f"\nIgnores:   {printable(', '.join(ignored[:_MOST_LISTED])) or 'no input'}{more}")

@@ -1,32 +1,41 @@
 """A network in words: its formulas, and the observations that it ignores."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
+from neat_rl_agent.export.names import input_names
+from neat_rl_agent.network.memory import Cell
 from neat_rl_agent.network.network import Network
 from neat_rl_agent.rollout.interface import Interface
 
 MOST_IN_FORMULAS = 40  # Connections.
 
 
-def ignored_inputs(network: Network, interface: Interface, input_names: list[str]) -> list[str]:
+def ignored_inputs(network: Network, interface: Interface, observations: Sequence[str] | None) -> list[str]:
     """The values of the observation from which no chain of connections leads to an action."""
-    size = interface.observations.size
-    read = {slot % size for slot in _slots_in_use(network, interface) if slot < network.n_inputs}
-    return [name for index, name in enumerate(input_names[:size]) if index not in read]
+    network, size = network.trimmed(), interface.observations.size
+    in_use, first_cell = _slots_in_use(network, interface), network.n_inputs - len(network.cells)
+    read = {slot % size for slot in in_use if slot < first_cell}
+    read.update(*(cell.inputs for slot, cell in enumerate(network.cells, first_cell) if slot in in_use))
+    names = input_names(interface, observations)
+    return [name for index, name in enumerate(names[:size]) if index not in read]
 
 
 def formulas(
-    network: Network, interface: Interface, input_names: list[str], output_names: list[str]
+    network: Network, interface: Interface, observations: Sequence[str] | None, output_names: list[str]
 ) -> list[str]:
     """A line for each node, in the environment's own units, and then how the outputs become an action."""
+    network, inputs = network.trimmed(), [_term(name) for name in input_names(interface, observations)]
+    cells = [f"c{k + 1}" for k in range(len(network.cells))]
     actions, first, in_use = interface.actions, network.n_inputs + 1, _slots_in_use(network, interface)
     is_choice = not actions.n_continuous and not interface.afterstates
     hidden = [f"h{k + 1}" for k in range(network.n_hidden)]
     outputs = [f"score({name})" if is_choice else name for name in output_names]
     memories = [f"m{k + 1}" for k in range(network.n_nodes)]
-    names = [*(_term(name) for name in input_names), "", *hidden, *outputs, *memories]
+    names = [*inputs, *cells, "", *hidden, *outputs, *memories]
 
-    lines, remembered = [], []
+    lines, remembered = [], [_cell(*each, inputs) for each in zip(cells, network.cells, strict=True)]
     for node in range(network.n_nodes):
         if first + node not in in_use:
             continue
@@ -49,6 +58,16 @@ def formulas(
     elif is_choice:
         remembered.append("The option with the highest score is taken; of equals, the first.")
     return lines + remembered
+
+
+def _cell(name: str, cell: Cell, inputs: list[str]) -> str:
+    value = f"{cell.decay:.4g} * {name} + " * bool(cell.decay) + inputs[cell.source]
+    gates = " or ".join(
+        f"{inputs[gate.input]} is further than {gate.radius:.4g} from {gate.centre:.4g}" for gate in cell.gates
+    )
+    when = f"at {'the first' if cell.once else 'each'} step" + f" at which {gates}" * bool(gates)
+    late = f" It is read as it was {cell.lag} step{'s' * (cell.lag > 1)} before." * bool(cell.lag)
+    return f"{name} starts at 0, and is set to {value} {when}.{late}"
 
 
 def _slots_in_use(network: Network, interface: Interface) -> set[int]:
