@@ -14,7 +14,7 @@ from neat_rl_agent.network.network import Network, Shape
 from neat_rl_agent.network.scaling import Scaling
 
 f32 = np.float32
-_RATE = 0.02
+_RATE, _FULL_RATE_LINKS = 0.02, 300  # Adam moves every weight at once, so a larger network needs less.
 _SOFTENING = 0.5  # Of the logits, so that a confident choice does not look as if nothing could change it.
 
 
@@ -106,7 +106,8 @@ class Circuit:
         state = np.zeros((3, self.size), f32)
         state[0] = self.weights
         batches = dataset.inputs, dataset.targets, dataset.branches
-        loss = fit_weights(self.starts, self.links[1], self.n_hidden, state, *batches, steps, _RATE)
+        rate = _RATE / math.sqrt(max(1.0, self.size / _FULL_RATE_LINKS))
+        loss = fit_weights(self.starts, self.links[1], self.n_hidden, state, *batches, steps, rate)
         return (self.with_weights(state[0]), loss) if np.isfinite(state).all() else (self, math.inf)
 
     def values(self, dataset: Dataset) -> Array:

@@ -54,6 +54,10 @@ class Standard:
         enough = len(fresh) >= self.least_episodes
         return enough and fmean(fresh) - self.caution * self.error(fresh) >= self.required
 
+    def keeps_up(self, candidate: Candidate) -> bool:
+        """Whether it does as well as a teacher that itself falls short. No cut could do more."""
+        return self.level < self.required and candidate.mean >= self.level - self.spread
+
     def surplus(self, candidate: Candidate) -> float:
         """Its mean return, less the one at which the longest confirmation would just succeed."""
         margin = self.caution * self._deviation(candidate) / math.sqrt(self.most_episodes)

@@ -13,8 +13,9 @@ from neat_rl_agent.network.network import Network, Shape
 from neat_rl_agent.network.scaling import Scaling
 from neat_rl_agent.search.shrinking.circuit import f32, softmax
 
-_ROWS_OF_EPISODE, _DRAWN = 250, 2048
+_ROWS_OF_EPISODE, _DRAWN = 400, 2048
 _KEPT_ROWS, _KEPT_NUMBERS = 6000, 500_000  # Of each kind of state.
+_STRANGEST = 10
 _MARGIN = 4.0  # The mean gap between a choice's logit and the next best, once rescaled.
 
 
@@ -46,7 +47,10 @@ class Demonstrations:
         if episode.masks is not None and episode.masks.shape[1] == outputs.shape[1]:
             outputs = np.where(episode.masks[:-1], outputs, np.nan)
         rows = np.hstack([episode.inputs[:-1], outputs], dtype=f32)[episode.remaining[:-1] > 0]
-        rows = rng.permutation(rows)[:_ROWS_OF_EPISODE]
+        if len(rows) > _ROWS_OF_EPISODE and len(self.good) >= _DRAWN:
+            # The start is unlike the rest, and a student that misses it never comes to the rest.
+            chances = np.arange(1, len(rows) + 1) ** -0.5
+            rows = rng.choice(rows, _ROWS_OF_EPISODE, replace=False, p=chances / chances.sum())
         kept = min(_KEPT_ROWS, _KEPT_NUMBERS // rows.shape[1])
         if is_good:
             self.good = np.concatenate([self.good, rows])[-kept:]
@@ -59,7 +63,9 @@ class Demonstrations:
         """With the teacher's targets, or those of a network without recurrent links that stands in for it."""
         kinds = [kind for kind in (self.good, self.bad) if len(kind)]
         chances = np.concatenate([np.full(len(kind), len(kind) ** -0.5) for kind in kinds])
-        rows = rng.choice(np.concatenate(kinds), _DRAWN, p=chances / chances.sum())
+        rows = np.concatenate(kinds)
+        chances /= 1 + _strangeness(rows[:, : shape.n_inputs], kinds[0][:, : shape.n_inputs]) ** 2
+        rows = rng.choice(rows, _DRAWN, p=chances / chances.sum())
         inputs, outputs = np.hsplit(rows.astype(float), [shape.n_inputs])
         if stand_in is not None:
             outputs = np.where(np.isnan(outputs), np.nan, outputs_along(stand_in, inputs))
@@ -68,6 +74,16 @@ class Demonstrations:
     def validate(self, shape: Shape) -> None:
         if any(kind.shape[1:] != (shape.n_inputs + shape.n_outputs,) for kind in (self.good, self.bad)):
             raise ValueError("the demonstrations do not fit the spaces")
+
+
+def _strangeness(inputs: Array, usual: Array) -> Array:
+    """How far each row lies outside the range of the usual ones, in quarters of that range.
+
+    Far out the teacher has no experience, and its actions would only use up a student's few links.
+    """
+    low, high = usual.min(0), usual.max(0)
+    quarter = np.where(high > low, (high - low) / 4, np.inf)
+    return np.clip((np.maximum(low - inputs, inputs - high) / quarter).max(1), 0, _STRANGEST)
 
 
 def _targets(outputs: Array, shape: Shape) -> Array:

@@ -39,7 +39,7 @@ class Polishing:
 
     def plan(self, pool: Pool, shared: SharedState, spent: float) -> Trials | None:
         if self.parent is None:
-            miss = pool.near_miss()
+            miss = pool.near_miss(pool.hope(shared.rng))
             if miss is None or miss.size > _MOST_WEIGHTS or spent < _START:
                 return None
             if miss.genome is not self.centre:

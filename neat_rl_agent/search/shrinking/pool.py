@@ -18,6 +18,7 @@ from neat_rl_agent.search.shrinking.reference import Reference
 from neat_rl_agent.search.trials import Trials
 
 _SCREENING_SHARE = 0.012  # Of all steps, for one network.
+_SURE = 0.95
 _SHORTFALL_WEIGHT = 6  # Against the gain in size, in choosing what to mend.
 
 
@@ -68,18 +69,25 @@ class Pool:
         ]
 
     def seems_good(self, candidate: Candidate) -> bool:
-        return candidate.genome is self.best or self.standard.chance(candidate) >= 0.5
+        standard = self.standard
+        return candidate.genome is self.best or standard.chance(candidate) >= 0.5 or standard.keeps_up(candidate)
 
-    def hope(self) -> Candidate | None:
-        """The smallest that qualifies, or probably will."""
-        return min(filter(self.seems_good, self.candidates), key=lambda c: (c.size, -c.mean), default=None)
+    def hope(self, rng: np.random.Generator) -> Candidate | None:
+        """The smallest that qualifies or probably will. One that is in doubt is at times passed over."""
+        standard, sureness = self.standard, rng.uniform(0.5, _SURE)
+        good = [
+            each
+            for each in self.candidates
+            if each.genome is self.best or standard.chance(each) >= sureness or standard.keeps_up(each)
+        ]
+        return min(good, key=lambda each: (each.size, -each.mean), default=None)
 
-    def near_miss(self) -> Candidate | None:
+    def near_miss(self, hope: Candidate | None) -> Candidate | None:
         """Of those smaller than the hope, the one most worth mending."""
-        hope, standard = self.hope(), self.standard
-        limit = hope.size if hope else math.inf
+        standard = self.standard
+        limit = self.best_size if hope is None or standard.keeps_up(hope) else hope.size
         misses = [candidate for candidate in self.candidates if candidate.size < limit]
-        if hope is None or not misses:
+        if limit == math.inf or not misses:
             return max(misses, key=lambda c: c.mean, default=None)
         usual_shortfall = abs(standard.level - median(miss.mean for miss in misses)) + 1e-9
 

@@ -16,8 +16,8 @@ from neat_rl_agent.search.shrinking.surgery import Surgeon
 from neat_rl_agent.search.trials import Trials
 
 # What a usual cut takes off the logarithm of the size, and how that changes after a success or a failure.
-_SHORTEST_STRIDE, _LONGEST_STRIDE, _LONGER, _SHORTER = 0.1, math.log(2), 1.5, 0.6
-_STRIDE_SPREAD = 0.6
+_SHORTEST_STRIDE, _LONGEST_STRIDE, _LONGER, _SHORTER = 0.15, math.log(2), 1.5, 0.6
+_STRIDE_SPREAD = 0.8
 _MENDING, _ANEW = 0.3, 0.2  # The shares of the steps that are no plain cut.
 _OTHER_TEACHER = 0.3
 _GENERATIONS, _FULLY_EVOLVED = 16, 200  # A network with more links than that gets fewer generations.
@@ -69,7 +69,8 @@ class Reshaping:
         return self.stride == _LONGEST_STRIDE
 
     def _proposal(self, pool: Pool, shared: SharedState) -> Candidate | None:
-        rng, hope, miss = shared.rng, pool.hope(), pool.near_miss()
+        rng, hope = shared.rng, pool.hope(shared.rng)
+        miss = pool.near_miss(hope)
         if hope is None:
             return _first_student(miss, pool, shared) if len(pool.candidates) < _MOST_NETWORKS else None
         least = max(1, pool.enough - (hope.size - _links(hope)))  # Memory cells have connections too.

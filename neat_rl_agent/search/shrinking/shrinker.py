@@ -80,7 +80,7 @@ class Shrinker:
             return Job(request, partial(self._demonstrated, request.seed, shared))
         spent = self.steps / self.goal.steps
         shares: dict[Strand, float] = {self.reshaping: _RESHAPING, self.confirmation: _CONFIRMATION}
-        if shared.settings.cma:
+        if shared.settings.cma and self.goal.enough == 1:  # Imitation alone can keep a roomy network good.
             shares[self.polishing] = _POLISHING
         order = sorted(shares, key=lambda strand: strand.steps / shares[strand])
         for strand in (*[self.confirmation] * (spent > _LAST_PART), *order, self.survey):

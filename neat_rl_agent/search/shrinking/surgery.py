@@ -15,10 +15,10 @@ from neat_rl_agent.search.shrinking.circuit import Circuit, f32, softmax
 _LARGEST_EXACT = 450  # Links. Beyond this, each link's saliency is taken by itself.
 _DAMPING = 1e-3
 _CUT = 0.75  # No more is cut between two fits.
-_STEPS = 320
+_STEPS = 480
 _TINY = 1e-4  # The weight of a new link.
 _NODES = 1.3  # The most that merging leaves, times the root of the number of links.
-_GROWTH = 0.12  # New links in one mutation, as a share of the old.
+_GROWTH = 0.35  # New links in one mutation, as a share of the old.
 
 
 def tidied(circuit: Circuit) -> Circuit:
