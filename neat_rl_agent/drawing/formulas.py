@@ -63,7 +63,8 @@ def formulas(
 def _cell(name: str, cell: Cell, inputs: list[str]) -> str:
     value = f"{cell.decay:.4g} * {name} + " * bool(cell.decay) + inputs[cell.source]
     gates = " or ".join(
-        f"{inputs[gate.input]} is further than {gate.radius:.4g} from {gate.centre:.4g}" for gate in cell.gates
+        f"{inputs[gate.input]} is further than {gate.radius:.4g} from {gate.centre:.4g}"
+        for gate in cell.gates
     )
     when = f"at {'the first' if cell.once else 'each'} step" + f" at which {gates}" * bool(gates)
     late = f" It is read as it was {cell.lag} step{'s' * (cell.lag > 1)} before." * bool(cell.lag)

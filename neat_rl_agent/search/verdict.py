@@ -6,7 +6,7 @@ from statistics import fmean
 
 # The challenger's lead, in standard errors, that loses at once, wins early, and wins at the end.
 _LOSING, _CLEAR, _ENOUGH = -0.7, 2.0, 0.3
-_FEW_PAIRS = 8  # Over their number: what a win that must be clear adds to that, as Student's t would.
+_FEW_PAIRS = 4  # Over their number: what a win that must be clear adds to that, as Student's t would.
 _EARLY_STOP = 3  # Standard deviations.
 _ALLOWANCE = 0.03  # A race may take this share of the steps so far: early gains are large and easy to see.
 _TIES = 6  # Paired episodes to play before equal returns are believed.

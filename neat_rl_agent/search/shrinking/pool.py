@@ -70,7 +70,9 @@ class Pool:
 
     def seems_good(self, candidate: Candidate) -> bool:
         standard = self.standard
-        return candidate.genome is self.best or standard.chance(candidate) >= 0.5 or standard.keeps_up(candidate)
+        return (
+            candidate.genome is self.best or standard.chance(candidate) >= 0.5 or standard.keeps_up(candidate)
+        )
 
     def hope(self, rng: np.random.Generator) -> Candidate | None:
         """The smallest that qualifies or probably will. One that is in doubt is at times passed over."""

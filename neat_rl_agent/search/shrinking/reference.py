@@ -58,9 +58,10 @@ class Reference:
         n, spent = len(self.returns), self.steps / goal.steps
         if n < _FEWEST:
             return False
-        if n >= _MOST or spent > (0.2 if goal.min_return is None else 0.05):
+        most = 0.2 if goal.min_return is None else 0.05
+        if n >= _MOST or spent > most:
             return True
-        return self._is_precise(goal) and (n >= _ENOUGH or spent > 0.03)
+        return self._is_precise(goal) and (n >= _ENOUGH or spent > most / 2)
 
     def standard(self, goal: Goal) -> Standard:
         episodes = goal.steps / self.episode_steps

@@ -16,7 +16,7 @@ from neat_rl_agent.search.trials import Job
 _RISE, _TOLERANCE = 0.05, 0.01
 _LEAST_PATIENCE, _PATIENCE = 15_000, 0.5  # Steps without a rise: so many, and that share of those before it.
 _LEAST_STEPS, _LEAST_EPISODES, _SHARE = 30_000, 80, 0.15  # For one run. The share is of all steps so far.
-_GROWTH = 1.5
+_GROWTH = 2  # Of the size: beyond this, a challenger undoes the latest run.
 # Connections: what a run cuts down to, and what is left alone. Deeper cuts bring failures too rare for
 # so few episodes to show.
 _AIM, _FEW_ENOUGH = 40, 60
@@ -53,7 +53,7 @@ class Shrinking:
         """Above this, a challenger must win its race clearly. Any winner would end the present run."""
         if self.run is not None:
             return 0
-        return _GROWTH * shared.champion.n_connections if self.size else math.inf
+        return _GROWTH * self.size or math.inf
 
     def ask(self, shared: SharedState, race: Race) -> Job:
         if self.run is None:
@@ -77,9 +77,12 @@ class Shrinking:
         ):
             self.record, self.risen_at = fitness, shared.steps
         if (run := self.run) is None:
+            if 0 < self.size <= _FEW_ENOUGH and shared.champion.n_connections > _GROWTH * self.size:
+                self.risen_at = 0  # A small network has served, so the one that beat it need not wait.
             return
         if shared.champion_version != self.champion_version or not shared.settings.neat:
             self.stop()
+            self.size = self.size and shared.champion.n_connections
         elif run.is_over:
             self.stop()
             self.size = shared.champion.n_connections
