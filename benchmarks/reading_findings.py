@@ -164,14 +164,8 @@ def units_at_programming(reader: Policy, env: gymnasium.Env) -> dict[tuple[int, 
     return found
 
 
-def afterstates(arguments: argparse.Namespace) -> None:
-    agent = trained("afterstates-paper", gymnasium.make("ReadingAfterstates-v0"), arguments, preset="paper")
-    row = returns(agent, gymnasium.make("ReadingAfterstates-v0"))
-    print_table('V(x) through afterstates, preset="paper"', ["agent", "optimum", "reactive"], [row])
-
-
 if __name__ == "__main__":
-    parts = {"behaviour": behaviour, "partial-cue": partial_cue, "afterstates": afterstates}
+    parts = {"behaviour": behaviour, "partial-cue": partial_cue}
     arguments = make_parser(__doc__, parts).parse_args()
     for part in arguments.only:
         parts[part](arguments)

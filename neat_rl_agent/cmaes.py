@@ -18,6 +18,11 @@ def iteration_limit(stagnation: int, settings: Settings) -> int:
     return settings.cma_iterations * (1 + stagnation)
 
 
+def patience(n: int, samples: int) -> int:
+    """The iterations without progress after which standard CMA-ES takes a run to have converged."""
+    return 10 + math.ceil(30 * n / samples)
+
+
 def initial_sigma(stagnation: int, settings: Settings) -> float:
     """Equation 3.13."""
     grown = settings.cma_sigma + settings.cma_sigma_growth * math.log(stagnation + 1)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
-from neat_rl_agent.network.acting import outputs_of
+from neat_rl_agent.network.acting import outputs_along
 from neat_rl_agent.network.network import Network, Shape
 from neat_rl_agent.rollout.checks import part_of, shaped
 from neat_rl_agent.rollout.spaces import MAX_MINIMAL_CONNECTIONS, ActionCodec, ObservationCodec
@@ -78,5 +78,8 @@ class Interface:
             shaped(part_of(observation, (key,)), shape, f"afterstate observation[{key!r}]")
             for key, shape in (("rewards", each), ("successors", (*each, *one)), ("terminals", each))
         )
-        values = outputs_of(network, successors.reshape(-1, self.observations.size))[:, 0]
+        if not np.isfinite(successors).all():
+            raise ValueError(f"The observation is NaN or infinite: {successors}")
+        # V(x) has no memory, so one pass along all the successors serves.
+        values = outputs_along(network, successors.reshape(-1, self.observations.size))[:, 0]
         return (rewards.ravel() + self.gamma * values * (1.0 - terminals.ravel())).reshape(-1, count)

@@ -1,11 +1,12 @@
 """Figure 4 of the paper."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 
 import numpy as np
 
-from neat_rl_agent.cmaes import initial_sigma, iteration_limit, sample_size
+from neat_rl_agent.cmaes import CMAES, initial_sigma, iteration_limit, patience, sample_size
+from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.population import Population
 from neat_rl_agent.search.evolution import first_population, training_episodes
 from neat_rl_agent.search.refinement import WeightSearch
@@ -15,7 +16,7 @@ from neat_rl_agent.search.trials import Job, Trials
 
 @dataclass(eq=False)
 class PaperLoop:
-    """Train and evaluate a generation; if it sets no record, run CMA-ES on its best; reproduce.
+    """Train and evaluate a generation; if it sets no record, run CMA-ES on one genome; reproduce.
 
     All fitness is measured on one set of seeds, which makes "the best in history" comparable.
     """
@@ -27,6 +28,10 @@ class PaperLoop:
     search: WeightSearch | None = None
     record: float | None = None  # f_stop
     stagnation: int = 0  # o
+    clones: list[int] = field(default_factory=list)  # Places in the population.
+    refined: int | None = None  # The place of the genome on which CMA-ES runs; None for the best.
+    level: float | None = None  # The best mean fitness of an iteration in that run,
+    fruitless: int = 0  # and the iterations since.
 
     def ask(self, shared: SharedState) -> Job | None:
         if self.trials is None:
@@ -40,11 +45,11 @@ class PaperLoop:
         if self.population is None:
             self.population = first_population(shared)
         if self.record is None:
-            self.population.genomes[0] = shared.champion
+            self.population.genomes[0], self.clones = shared.champion, [0]
         self.population.rescale(shared.statistics.scaling)
         trials = Trials.create(self.population.genomes, self.seeds, training_episodes(shared))
-        if self.record is None:
-            trials.training_left[0] = 0  # A champion that seeds the run is measured as it came.
+        for place in self.clones:  # More learning could undo what they were kept for.
+            trials.training_left[place] = 0
         return trials
 
     def _scored(self, shared: SharedState, place: int) -> None:
@@ -56,33 +61,48 @@ class PaperLoop:
         if not trials.complete:
             return
         self.trials, fitness = None, trials.fitness
-        best = int(fitness.argmax())
-        improved = self.record is None or bool(fitness[best] > self.record)
+        improved = self.record is None or bool(fitness.max() > self.record)
         if improved:
-            self.record = float(fitness[best])
+            self.record = float(fitness.max())
 
         if self.search is None:
             population.genomes, self.fitness = trials.genomes, fitness
-            self.stagnation = 0 if improved else self.stagnation + 1
-            if not improved and shared.settings.cma:
-                sigma = initial_sigma(self.stagnation, shared.settings)
-                self.search = WeightSearch.create(trials.genomes[best], sigma, shared)
-                return
+            if not improved:
+                self.stagnation += 1
+                if shared.settings.cma:
+                    self._start_cma(trials.genomes, fitness, shared)
+                    return
         else:
             assert self.fitness is not None
-            refined = int(self.fitness.argmax())
+            best = int(fitness.argmax())
+            refined = int(self.fitness.argmax()) if self.refined is None else self.refined
             if fitness[best] > self.fitness[refined]:
                 population.genomes[refined], self.fitness[refined] = trials.genomes[best], fitness[best]
             self.search.update(trials.genomes, fitness)
-            strategy = self.search.strategy
-            in_range = 1e-12 < strategy.sigma * strategy.lengths.max() < 1e6
-            if (
-                not improved
-                and in_range
-                and strategy.iterations < iteration_limit(self.stagnation, shared.settings)
-            ):
+            if not improved and self._cma_goes_on(self.search.strategy, fitness, shared):
                 return
         if improved:
             self.stagnation = 0
+        parents = set(population.genomes)
         population.reproduce(self.fitness, improved, shared.mutator)
+        self.clones = [place for place, genome in enumerate(population.genomes) if genome in parents]
         self.search = self.fitness = None
+
+    def _start_cma(self, genomes: list[Genome], fitness: np.ndarray, shared: SharedState) -> None:
+        """On the best genome. Once that has failed, on the best new one, whose topology may allow more."""
+        eligible = fitness.copy()
+        if self.stagnation > 1:
+            eligible[self.clones] = -np.inf
+        self.refined, self.level, self.fruitless = int(eligible.argmax()), None, 0
+        sigma = initial_sigma(self.stagnation, shared.settings)
+        self.search = WeightSearch.create(genomes[self.refined], sigma, shared)
+
+    def _cma_goes_on(self, strategy: CMAES, fitness: np.ndarray, shared: SharedState) -> bool:
+        self.fruitless += 1
+        if self.level is None or fitness.mean() > self.level:
+            self.level, self.fruitless = float(fitness.mean()), 0
+        return (
+            strategy.iterations < iteration_limit(self.stagnation, shared.settings)
+            and self.fruitless < patience(len(strategy.mean), len(fitness))
+            and 1e-12 < strategy.sigma * strategy.lengths.max() < 1e6
+        )

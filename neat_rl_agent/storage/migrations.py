@@ -48,6 +48,8 @@ def _from_1_to_2(content: Json) -> None:
         if (trials := search[owner]["trials"]) is not None:
             _rename(trials, lessons="training_left", glimpse="partial_episode")
 
+    search["paper"] |= {"clones": [], "refined": None, "level": None, "fruitless": 0}
+
     race = search["race"]
     _rename(race, heats="pairs")
     for offer in filter(None, [*race["waiting"], race["challenger"]]):

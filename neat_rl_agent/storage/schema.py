@@ -142,7 +142,9 @@ KEYS: dict[type, dict[str, str]] = {
     PairedEpisode: _keys("seed champion challenger"),
     Trials: _keys("genomes seeds returns training_left unplayed leaders may_abandon partial_episode"),
     PartialEpisode: _keys("full_length record"),
-    PaperLoop: _keys("seeds population trials fitness search record stagnation"),
+    PaperLoop: _keys(
+        "seeds population trials fitness search record stagnation clones refined level fruitless"
+    ),
     Evolution: _keys("population trials champion_version lead"),
     Refinement: _keys(
         "part search trials champion_version stagnation fruitless record last_best level patient promoted"

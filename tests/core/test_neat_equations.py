@@ -10,6 +10,7 @@ from neat_rl_agent.neat.crossover import crossover, multipoint, single_point
 from neat_rl_agent.neat.genome import ENABLED, INNOVATION, SOURCE, TARGET, Genome
 from neat_rl_agent.neat.shares import adjusted_fitness, largest_remainder, offspring_counts
 from neat_rl_agent.neat.species import MOST_SPECIES, Species, distance, speciate
+from neat_rl_agent.settings import Settings
 
 # 1, 2 and 5 match; 3, 4 and 6 are disjoint; 8 and 9 are excess.
 FIRST = with_innovations({1: 1.0, 2: 2.0, 3: 3.0, 5: 5.0, 6: 6.0})
@@ -98,8 +99,9 @@ def test_equations_2_5_and_2_6():
 
 
 def test_stagnation_resets_the_structural_rates_and_the_temperature():
-    settings = paper(add_node_max=1, add_link_max=1, annealing_patience=2)
-    node, link, _ = annealed([True, False, False, True], settings)
+    node, link, _ = annealed([True, False, False, True], paper())
+    assert_allclose([node, link], [[0.04, 0.2, 0.2, 0.04], [0.2, 0.6, 0.6, 0.2]])
+    node, link, _ = annealed([True, False, False, True], Settings(annealing_patience=2))
     assert_allclose(node, [0.15, 0.125, 0.2, 0.15])
     assert_allclose(link, [0.5, 0.45, 0.6, 0.5])
 

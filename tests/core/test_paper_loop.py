@@ -10,8 +10,9 @@ from neat_rl_agent.search import Search
 SHAPE = Shape(2, np.array([2]), 0, 2, np.zeros(2, bool))
 
 
-def started(**changes):
-    settings = paper(population_size=5, evaluation_episodes=1, cma_iterations=2, neat=False, **changes)
+def started(cma_iterations=2, **changes):
+    sizes = {"population_size": 5, "evaluation_episodes": 1, "cma_iterations": cma_iterations}
+    settings = paper(neat=False, **sizes, **changes)
     search = Search.create(settings, SHAPE, seed=0)
     play(search, 1, 0.0)  # The first episode only measures the inputs.
     return search
@@ -54,3 +55,27 @@ def test_figure_4_trains_a_genome_before_it_is_evaluated():
     ]  # After the initial champion, which is only measured.
     assert first.exploration > 0 and second.exploration > 0 and evaluation.exploration == 0
     assert len({request.network.weights.tobytes() for request in (first, second, evaluation)}) == 3
+
+
+def test_figure_4_keeps_a_clone_as_it_was():
+    search = started(training_episodes=1, fixed_hidden_nodes=0)
+    play(search, 1, 0.0)
+    best = play(search, 2, 1.0)[1]
+    play(search, 6, 0.0)
+    assert search.population.generation == 1
+    [clone] = play(search, 1, 1.0)
+    assert clone.exploration == 0 and np.array_equal(clone.network.weights, best.network.weights)
+
+
+def test_figure_4_leaves_a_plateau_and_then_refines_a_new_genome():
+    search = started(cma_iterations=1000, learning="none", fixed_hidden_nodes=0)
+    play(search, 10, 1.0)
+    tried = search.paper.search.template
+    play(search, (1 + 30) * 9 - 1, 1.0)  # With n = 6 and λ = 9, 10 + 30 n / λ = 30.
+    assert search.paper.search is not None
+    play(search, 1, 1.0)
+    assert search.paper.search is None and search.population.genomes[0] is tried
+    play(search, 1, 1.0)
+    play(search, 3, 0.0)
+    [newcomer] = play(search, 1, 0.5)
+    assert search.paper.search.template.network is newcomer.network
