@@ -15,6 +15,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 from agent.toys import Masked, record_episodes, same_champion, saved
 from export.models import Sampler, random_model
 from export.test_formats import RUNNERS
+from memory.tasks import Recall, flagged
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.cli import main
 from neat_rl_agent.drawing.formulas import formulas, ignored_inputs
@@ -66,6 +67,14 @@ def test_the_front_is_saved_and_gives_the_former_champion_back(large, shrunk):
     assert loaded.select(loaded.front[0]).champion.n_connections == sizes[0]
     with pytest.raises(ValueError, match="smallest network"):
         loaded.select(0)
+
+
+@pytest.mark.filterwarnings("ignore:The champion stays")
+def test_a_brief_second_run_keeps_the_measurements_of_the_first(shrunk):
+    def of_champion(model):
+        return next(repr(entry) for entry in model.front if entry.n_connections == 2)
+
+    assert of_champion(copy.deepcopy(shrunk).shrink(100, min_return=8.5)) == of_champion(shrunk)
 
 
 def test_a_shrunk_model_learns_on(shrunk):
@@ -229,6 +238,26 @@ def test_the_formulas_compute_the_action():
 def test_the_ignored_inputs_are_named(shrunk):
     names = list(Compare.observation_names)
     assert ignored_inputs(shrunk.champion.network, shrunk.policy.interface, names) == ["noise", "hiss"]
+
+
+def test_a_task_of_memory_keeps_one_cell_which_the_formulas_explain():
+    model = NEATAgent("MlpLstmPolicy", Recall(flagged), seed=0).learn(3000).shrink(1500, min_return=0.8)
+    assert model.champion.n_connections == 4
+    assert score(model, Recall(flagged)) == 1
+    described = model.champion.network, model.policy.interface, ["sign", "flag", "x", "y", "z"]
+    assert ignored_inputs(*described) == ["x", "y", "z"]
+    assert (
+        "c1 starts at 0, and is set to sign at each step at which flag" in formulas(*described, ["a", "b"])[2]
+    )
+
+
+def test_cma_es_takes_a_small_network_beyond_a_teacher_that_falls_short():
+    class Timid(Expert):
+        def predict(self, observation, state=None):
+            return 2 + 0.5 * (super().predict(observation)[0] - 2), None
+
+    model = student(Compare(continuous=True)).shrink(8000, min_return=8, teacher=Timid(continuous=True))
+    assert score(model, Compare(continuous=True)) >= 8  # The teacher's is 6.7.
 
 
 def test_the_commands_shrink_show_and_select(tmp_path, monkeypatch):

@@ -1,7 +1,7 @@
 """CMA-ES on the true return, for a network too small to imitate the teacher well."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,68 +11,94 @@ from neat_rl_agent.search.refinement import WeightSearch
 from neat_rl_agent.search.shared_state import SharedState
 from neat_rl_agent.search.shrinking.circuit import Circuit, is_imitable
 from neat_rl_agent.search.shrinking.evidence import Candidate
-from neat_rl_agent.search.shrinking.pool import Pool
+from neat_rl_agent.search.shrinking.pool import SURE, Pool
 from neat_rl_agent.search.shrinking.screening import Screening
 from neat_rl_agent.search.trials import Trials
 
-_MOST_WEIGHTS = 300
-_ITERATIONS_AN_EPISODE = 0.004  # Between two screenings, for each episode that the steps pay for.
+_EPISODES_A_WEIGHT, _WEIGHTS = 4, (20, 120)
+_ITERATIONS_AN_EPISODE = 0.004  # In a round, for each episode that the steps pay for.
+_PATIENCE = 3  # Rounds without a new record, after which another network gets its turn.
 # The first samples change the actions by about so much (RMS), and a weight by at most that share.
 _ACTION_CHANGES, _WEIGHT_CHANGE = (0.1, 0.4), 0.4
 _EPISODES_A_SEED = 2000  # A budget of more episodes measures each sample on more seeds,
 _MOST_SEEDS = 100  # up to this many.
-_START = 0.2  # Of the steps. Until then, cuts alone are likely to get further.
+_START = 0.1  # Of the steps. Until then, cuts alone are likely to get further.
+
+
+def most_weights(episodes: float) -> int:
+    return int(np.clip(episodes / _EPISODES_A_WEIGHT, *_WEIGHTS))
 
 
 @dataclass(eq=False)
 class Polishing:
-    """A few iterations on the best near miss, and then its centre is screened like any other network."""
+    """Rounds of a few iterations on one near miss, for as long as they help. Each ends with a screening."""
 
     search: WeightSearch | None = None
     parent: Genome | None = None
-    centre: Genome | None = None  # As last screened. If that is picked again, the search goes on.
-    iterations_left: int = 0
+    iterations_left: int = 0  # Of this round.
+    waiting: list[Genome] = field(default_factory=list)  # What the round found: its best sample and centre.
+    record: float | None = None  # Of the networks that this search has found,
+    misses: int = 0  # and the rounds since that.
     screening: Screening | None = None
     trials: Trials | None = None
     steps: int = 0
     wakes_at: float = 0.0
 
     def plan(self, pool: Pool, shared: SharedState, spent: float) -> Trials | None:
-        if self.parent is None:
-            miss = pool.near_miss(pool.hope(shared.rng))
-            if miss is None or miss.size > _MOST_WEIGHTS or spent < _START:
-                return None
-            if miss.genome is not self.centre:
-                self.search = _search_around(miss.genome, pool, shared)
-            self.parent, self.iterations_left = (
-                miss.genome,
-                int(np.clip(_ITERATIONS_AN_EPISODE * pool.episodes, 1, 8)),
-            )
-        assert self.search is not None
-        if self.iterations_left:
-            count = sample_size(len(self.search.strategy.mean))
-            samples = self.search.sample(count + count % 2, shared.rng, mirrored=True)
-            seeds = shared.fresh_seeds(min(_MOST_SEEDS, math.ceil(pool.episodes / _EPISODES_A_SEED)))
-            return Trials.create(samples, seeds, may_abandon=True)
-        if self.screening is None:
-            self.centre = self.search.centre
-            candidate = Candidate(self.centre, is_polished=True)
+        if self.screening is None and self.waiting:
+            assert self.parent is not None
+            attempts = pool.of(self.parent).attempts
+            candidate = Candidate(self.waiting.pop(), is_polished=True, attempts=attempts)
             self.screening = Screening.create(candidate, pool.screening_episodes, pool, shared)
-        return self.screening.trials(shared)
+        if self.screening is not None:
+            return self.screening.trials(shared)
+        if not self.iterations_left:
+            if spent < _START or not (self._goes_on(pool) or self._begin(pool, shared)):
+                return None
+            self.iterations_left = int(np.clip(_ITERATIONS_AN_EPISODE * pool.episodes, 2, 8))
+            self.misses += 1
+        assert self.search is not None
+        count = sample_size(len(self.search.strategy.mean))
+        samples = self.search.sample(count + count % 2, shared.rng, mirrored=True)
+        seeds = shared.fresh_seeds(min(_MOST_SEEDS, math.ceil(pool.episodes / _EPISODES_A_SEED)))
+        return Trials.create(samples, seeds, may_abandon=True)
 
     def conclude(self, trials: Trials, pool: Pool) -> None:
-        assert self.search is not None and self.parent is not None
         if self.screening is None:
-            self.iterations_left -= 1
-            if np.ptp(trials.fitness):
-                self.search.update(trials.genomes, trials.fitness)
-            else:  # On a plateau the only information is that the steps are too small.
-                self.search.strategy.sigma = min(1.5 * self.search.strategy.sigma, 10)
+            self._update(trials, pool)
         elif self.screening.concludes(trials, pool):
-            parent, child = pool.of(self.parent), self.screening.candidate
-            parent.attempts += 1
-            child.attempts = parent.attempts - (child.mean > parent.mean)
-            self.parent = self.screening = None
+            child, self.screening = self.screening.candidate, None
+            if self.record is None or child.mean > self.record:
+                self.record, self.misses = child.mean, 0
+            if pool.seems_good(child):
+                self.waiting = []
+
+    def _goes_on(self, pool: Pool) -> bool:
+        if (parent := self.parent) is None or self.misses >= _PATIENCE:
+            return False
+        size, chance = parent.n_connections, pool.standard.chance
+        return size < pool.best_size and all(chance(c) < SURE for c in pool.candidates if c.size <= size)
+
+    def _begin(self, pool: Pool, shared: SharedState) -> bool:
+        """False if there is no near miss to begin on."""
+        if miss := pool.near_miss(pool.hope(shared.rng), pool.most_polished):
+            miss.attempts += 1
+            self.search, self.parent = _search_around(miss.genome, pool, shared), miss.genome
+            self.record, self.misses = None, 0
+        return miss is not None
+
+    def _update(self, trials: Trials, pool: Pool) -> None:
+        assert self.search is not None
+        fitness = trials.fitness
+        if np.ptp(fitness):
+            self.search.update(trials.genomes, fitness)
+        else:  # On a plateau the only information is that the steps are too small.
+            self.search.strategy.sigma = min(1.5 * self.search.strategy.sigma, 10)
+        self.iterations_left -= 1
+        if not self.iterations_left:
+            # Where one sample succeeds among many that fail, their centre is likely to fail too.
+            stands_out = np.median(fitness) < pool.standard.required <= fitness.max()
+            self.waiting = [*[trials.genomes[fitness.argmax()]] * bool(stands_out), self.search.centre]
 
 
 def _search_around(genome: Genome, pool: Pool, shared: SharedState) -> WeightSearch:

@@ -18,7 +18,7 @@ from neat_rl_agent.search.shrinking.reference import Reference
 from neat_rl_agent.search.trials import Trials
 
 _SCREENING_SHARE = 0.012  # Of all steps, for one network.
-_SURE = 0.95
+SURE = 0.95  # A chance of qualifying.
 _SHORTFALL_WEIGHT = 6  # Against the gain in size, in choosing what to mend.
 
 
@@ -30,6 +30,7 @@ class Pool:
     scaling: Scaling  # Of every student.
     episodes: float  # How many all the steps would pay for.
     enough: int  # Connections.
+    most_polished: int  # The connections that CMA-ES can tune in those episodes. 0 if it takes no part.
     best: Genome | None  # The smallest that is known to qualify. None while that is only the teacher.
     candidates: list[Candidate] = field(default_factory=list)
 
@@ -76,7 +77,7 @@ class Pool:
 
     def hope(self, rng: np.random.Generator) -> Candidate | None:
         """The smallest that qualifies or probably will. One that is in doubt is at times passed over."""
-        standard, sureness = self.standard, rng.uniform(0.5, _SURE)
+        standard, sureness = self.standard, rng.uniform(0.5, SURE)
         good = [
             each
             for each in self.candidates
@@ -84,11 +85,11 @@ class Pool:
         ]
         return min(good, key=lambda each: (each.size, -each.mean), default=None)
 
-    def near_miss(self, hope: Candidate | None) -> Candidate | None:
-        """Of those smaller than the hope, the one most worth mending."""
+    def near_miss(self, hope: Candidate | None, most: float = math.inf) -> Candidate | None:
+        """Of those smaller than the hope and within `most` connections, the one most worth mending."""
         standard = self.standard
         limit = self.best_size if hope is None or standard.keeps_up(hope) else hope.size
-        misses = [candidate for candidate in self.candidates if candidate.size < limit]
+        misses = [each for each in self.candidates if each.size < limit and each.size <= most]
         if limit == math.inf or not misses:
             return max(misses, key=lambda c: c.mean, default=None)
         usual_shortfall = abs(standard.level - median(miss.mean for miss in misses)) + 1e-9

@@ -19,7 +19,7 @@ from neat_rl_agent.search.trials import Trials
 _SHORTEST_STRIDE, _LONGEST_STRIDE, _LONGER, _SHORTER = 0.15, math.log(2), 1.5, 0.6
 _STRIDE_SPREAD = 0.8
 _MENDING, _ANEW = 0.3, 0.2  # The shares of the steps that are no plain cut.
-_OTHER_TEACHER = 0.3
+_OTHER_TEACHER, _LONG_SHOTS = 0.3, 0.4
 _GENERATIONS, _FULLY_EVOLVED = 16, 200  # A network with more links than that gets fewer generations.
 _FIRST_WIDTH = 32  # Of the network that first imitates a teacher which is no genome.
 _LONG_FIT = 1500  # Steps.
@@ -79,6 +79,9 @@ class Reshaping:
         stride = self.stride * (1 if self._is_bold else rng.lognormal(0, _STRIDE_SPREAD))
         size = max(least, int(_links(hope) * math.exp(-stride)))
         kind = 0.5 if self._is_bold else rng.random()
+        if is_long_shot := self._takes_long_shot(hope, pool, rng):
+            size, miss = pool.most_polished, pool.near_miss(hope, pool.most_polished)
+            kind = 0.0 if miss else _MENDING
         can_stand_in = is_imitable(hope.genome, shared.shape)
         if not can_stand_in and (shared.shape.afterstates or rng.random() < 0.5):
             self.is_cut = True
@@ -95,13 +98,17 @@ class Reshaping:
         elif kind > 1 - _ANEW:
             circuit = _larger_start(hope, surgeon, pool, shared)
         else:
-            circuit, self.is_cut = Circuit.of(hope.genome.network), True
+            circuit, self.is_cut = Circuit.of(hope.genome.network), not is_long_shot
         circuit = self._reshaped(circuit, size, surgeon, shared)
         if circuit.size == 0:
             self.stride = max(_SHORTEST_STRIDE, _SHORTER * self.stride)
             return None
         is_polished = follows_hope and hope.is_polished
         return Candidate(circuit.genome(pool.scaling), is_polished=is_polished, attempts=attempts)
+
+    def _takes_long_shot(self, hope: Candidate, pool: Pool, rng: np.random.Generator) -> bool:
+        """Imitation has given out at a size that CMA-ES cannot tune, so that needs a far smaller start."""
+        return not self._is_bold and hope.size > pool.most_polished > 0 and rng.random() < _LONG_SHOTS
 
     def _reshaped(self, circuit: Circuit, size: int, surgeon: Surgeon, shared: SharedState) -> Circuit:
         if not shared.settings.neat:

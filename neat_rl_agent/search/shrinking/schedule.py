@@ -1,7 +1,7 @@
 """When the search shrinks, and what it keeps of that."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from neat_rl_agent.episodes import Episode
@@ -99,9 +99,16 @@ class Shrinking:
 
     def keep(self, run: Shrinker) -> None:
         """Bring the front up to date with that run."""
-        entries = run.entries()
+        entries = [self._best_measured(entry) for entry in run.entries()]
         measured = {entry.genome for entry in entries}
         self.front = front_of(entries + [entry for entry in self.front if entry.genome not in measured])
+
+    def _best_measured(self, entry: FrontEntry) -> FrontEntry:
+        """A few new episodes must not replace the many that an earlier run played with the same network."""
+        for old in self.front:
+            if old.episodes > entry.episodes and old.genome.same_as(entry.genome):
+                return replace(old, genome=entry.genome, was_champion=old.was_champion or entry.was_champion)
+        return entry
 
     def _played(self, run: Shrinker, job: Job, version: int, shared: SharedState, episode: Episode) -> None:
         pool = run.pool

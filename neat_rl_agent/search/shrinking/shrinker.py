@@ -13,7 +13,7 @@ from neat_rl_agent.search.shared_state import SharedState
 from neat_rl_agent.search.shrinking.confirmation import Confirmation
 from neat_rl_agent.search.shrinking.evidence import Candidate
 from neat_rl_agent.search.shrinking.imitation import Demonstrations, Teacher
-from neat_rl_agent.search.shrinking.polishing import Polishing
+from neat_rl_agent.search.shrinking.polishing import Polishing, most_weights
 from neat_rl_agent.search.shrinking.pool import Pool
 from neat_rl_agent.search.shrinking.reference import Goal, Reference
 from neat_rl_agent.search.shrinking.reshaping import Reshaping
@@ -21,7 +21,8 @@ from neat_rl_agent.search.shrinking.survey import Survey
 from neat_rl_agent.search.trials import Job, Trials
 
 Strand = Reshaping | Polishing | Confirmation | Survey
-_RESHAPING, _POLISHING, _CONFIRMATION = 0.45, 0.3, 0.25  # Shares of the steps.
+_RESHAPING, _CONFIRMATION = 0.45, 0.25  # Steps go to the strands in proportion to such weights.
+_POLISHING, _FEW_EPISODES = (0.9, 0.3), (350, 500)  # CMA-ES needs many episodes, so of few it gets more.
 _LAST_PART = 0.8  # From this share of the steps on, confirmation comes first.
 _NAP = 0.005  # Of the steps, for a strand that has found nothing to do.
 
@@ -80,8 +81,8 @@ class Shrinker:
             return Job(request, partial(self._demonstrated, request.seed, shared))
         spent = self.steps / self.goal.steps
         shares: dict[Strand, float] = {self.reshaping: _RESHAPING, self.confirmation: _CONFIRMATION}
-        if shared.settings.cma and self.goal.enough == 1:  # Imitation alone can keep a roomy network good.
-            shares[self.polishing] = _POLISHING
+        if pool.most_polished:
+            shares[self.polishing] = float(np.interp(pool.episodes, _FEW_EPISODES, _POLISHING))
         order = sorted(shares, key=lambda strand: strand.steps / shares[strand])
         for strand in (*[self.confirmation] * (spent > _LAST_PART), *order, self.survey):
             if strand.trials is None and strand.wakes_at <= spent:
@@ -116,7 +117,9 @@ class Shrinker:
         scaling = original.scaling if is_trained else shared.statistics.scaling
         episodes = self.goal.steps / reference.episode_steps
         standard, enough = reference.standard(self.goal), self.goal.enough
-        pool = Pool(reference, demonstrations, standard, scaling, episodes, enough, None)
+        polishes = shared.settings.cma and enough == 1  # Imitation alone can keep a roomy network good.
+        polished = most_weights(episodes) if polishes else 0
+        pool = Pool(reference, demonstrations, standard, scaling, episodes, enough, polished, None)
         smaller = [
             genome
             for genome in self.earlier
