@@ -168,7 +168,7 @@ KEYS: dict[type, dict[str, str]] = {
     Standard: _keys("required caution least_episodes most_episodes level spread worst"),
     Candidate: _keys("genome screened fresh is_polished attempts"),
     Screening: _keys("candidate seeds"),
-    Reshaping: _keys("waiting stride screening is_cut trials steps wakes_at"),
+    Reshaping: _keys("waiting stride networks screening is_cut trials steps wakes_at"),
     Polishing: _keys("search parent iterations_left waiting record misses screening trials steps wakes_at"),
     Survey: _keys("trials steps wakes_at"),
     Confirmation: _keys("trials steps wakes_at"),

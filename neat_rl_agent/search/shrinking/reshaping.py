@@ -32,6 +32,7 @@ class Reshaping:
 
     waiting: list[Genome] = field(default_factory=list)  # Found earlier, and to be screened first.
     stride: float = _LONGEST_STRIDE
+    networks: int = 0  # Screened so far.
     screening: Screening | None = None
     is_cut: bool = False  # Whether the network that is being screened was cut from the hope.
     trials: Trials | None = None
@@ -43,7 +44,7 @@ class Reshaping:
             self.is_cut = False
             if self.waiting:
                 candidate: Candidate | None = Candidate(self.waiting.pop())
-            elif self._is_bold or len(pool.candidates) < _MOST_NETWORKS * (0.2 + spent):
+            elif self._is_bold or self.networks < _MOST_NETWORKS * (0.2 + spent):
                 candidate = self._proposal(pool, shared)
             else:
                 candidate = None
@@ -62,7 +63,7 @@ class Reshaping:
             if self.is_cut:
                 stride = self.stride * (_LONGER if pool.seems_good(self.screening.candidate) else _SHORTER)
                 self.stride = min(_LONGEST_STRIDE, max(_SHORTEST_STRIDE, stride))
-            self.screening = None
+            self.screening, self.networks = None, self.networks + 1
 
     @property
     def _is_bold(self) -> bool:
@@ -72,7 +73,7 @@ class Reshaping:
         rng, hope = shared.rng, pool.hope(shared.rng)
         miss = pool.near_miss(hope)
         if hope is None:
-            return _first_student(miss, pool, shared) if len(pool.candidates) < _MOST_NETWORKS else None
+            return _first_student(miss, pool, shared) if self.networks < _MOST_NETWORKS else None
         least = max(1, pool.enough - (hope.size - _links(hope)))  # Memory cells have connections too.
         if _links(hope) <= least:
             return None
