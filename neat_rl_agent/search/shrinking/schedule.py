@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+import numpy as np
+
 from neat_rl_agent.episodes import Episode
 from neat_rl_agent.search.front import FrontEntry, front_of
 from neat_rl_agent.search.race import Race
@@ -105,8 +107,9 @@ class Shrinking:
 
     def _best_measured(self, entry: FrontEntry) -> FrontEntry:
         """A few new episodes must not replace the many that an earlier run played with the same network."""
+        weights = np.sort(entry.genome.weights)  # A champion's genes have been numbered anew.
         for old in self.front:
-            if old.episodes > entry.episodes and old.genome.same_as(entry.genome):
+            if old.episodes > entry.episodes and np.array_equal(np.sort(old.genome.weights), weights):
                 return replace(old, genome=entry.genome, was_champion=old.was_champion or entry.was_champion)
         return entry
 
