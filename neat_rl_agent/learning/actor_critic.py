@@ -29,13 +29,16 @@ def _topology(n_inputs: int, n_actions: int, squashed: bool) -> Topology:
 
 @dataclass(eq=False)
 class ActorCritic(Critics):
+    # A body's rare contacts widen their inputs' range again and again, and would end with huge weights.
+    MOST_INPUT_GROWTH = 1.0
+
     actor: Array  # Rows: the parameters, their running average, and Adam's two moments.
     temperature: float  # α: what a unit of entropy is worth.
 
     @classmethod
     def create(cls, shape: Shape, scaling: Scaling, rng: np.random.Generator) -> "ActorCritic":
         n_inputs, count = shape.n_inputs, shape.n_continuous
-        critics = np.stack([initial_state(n_inputs + count, 1, rng) for _ in range(2)])
+        critics = np.stack([initial_state(n_inputs + count + 1, 1, rng) for _ in range(2)])
         actor = initial_state(n_inputs, 2 * count, rng)
         for parameters in actor[:2]:
             layers(parameters, n_inputs)[2][-1, count:] = _FIRST_SPREAD
@@ -47,7 +50,7 @@ class ActorCritic(Critics):
 
     @property
     def n_inputs(self) -> int:
-        return len(self.scaling.scale) + self.n_actions
+        return len(self.scaling.scale) + self.n_actions + 1
 
     @property
     def diverged(self) -> bool:
@@ -78,7 +81,7 @@ class ActorCritic(Critics):
         return self._genome(self.actor[1], squashed=True)
 
     def validate(self, shape: Shape) -> None:
-        check_states(self.states, 2, shape.n_inputs + shape.n_continuous, 1)
+        check_states(self.states, 2, shape.n_inputs + shape.n_continuous + 1, 1)
         check_states(self.actor[None], 1, shape.n_inputs, 2 * shape.n_continuous)
 
     def _genome(self, parameters: Array, squashed: bool) -> Genome:

@@ -1,6 +1,7 @@
 """Kernels for soft actor-critic (Haarnoja et al. 2018), whose twin critics learn by equation 4.6.
 
-The policy is a = tanh(μ + σ ε). A critic's inputs are the state and then the action.
+The policy is a = tanh(μ + σ ε). A critic's inputs are the state, the action, and the effort Σa². Many
+rewards charge for effort, and piecewise linear units would need several for each joint to see that.
 """
 
 import math
@@ -47,10 +48,20 @@ class Work(NamedTuple):
 
     @classmethod
     def create(cls, n_inputs: int, n_actions: int, rng: np.random.Generator) -> "Work":
-        one, other = (Pass.create(NORMALISED, n_inputs + n_actions, 1) for _ in range(2))
+        one, other = (Pass.create(NORMALISED, n_inputs + n_actions + 1, 1) for _ in range(2))
         noise = rng.standard_normal(4 * BATCH * n_actions, f32)
         actor = Pass.create(TANH, n_inputs, 2 * n_actions)
         return cls(Batch.create(), actor, (one, other), noise, *np.zeros((2, BATCH, n_actions), f32))
+
+
+@kernel
+def _fill_effort(inputs: Array, n_inputs: int) -> None:
+    last = inputs.shape[1] - 1
+    for j in range(BATCH):
+        effort = f32(0)
+        for i in range(n_inputs, last):
+            effort += inputs[j, i] * inputs[j, i] - f32(1 / 3)  # A uniform action's mean.
+        inputs[j, last] = effort
 
 
 @kernel
@@ -71,6 +82,7 @@ def _sample(actor: Array, work: Work, rows: Array, experience: Experience, input
             steps[j, i] = sigma * noise[j * count + i]
             bends[j, i] = f32(LOG_SIGMA_RANGE) * (f32(1) - squashed * squashed)
             inputs[j, n_inputs + i] = fast_tanh(outputs[j, i] + steps[j, i])
+    _fill_effort(inputs, n_inputs)
 
 
 @kernel
@@ -89,6 +101,7 @@ def _update_critics(
         for i in range(experience.actions.shape[1]):
             now.inputs[j, n_inputs + i] = experience.actions[batch.rows[0, j], i]
     _sample(actor, work, batch.rows[1], experience, later.inputs, batch.rows[0, 0] + step)
+    _fill_effort(now.inputs, n_inputs)
     next_values = np.empty(BATCH)
     dense_forward(critics[0, 1], later)
     for j in range(BATCH):
@@ -127,10 +140,14 @@ def _actor_errors(
     for twin in range(2):
         dense_forward(critics[twin, 0], critic)
         dense_backward(critics[twin, 0], critic)
-        first = layers(critics[twin, 0], n_inputs + count)[0]
-        for i in range(count):
-            for j in range(BATCH):
-                slope = row_sum(row_of(first_errors, j) * row_of(first, n_inputs + i))
+        first = layers(critics[twin, 0], n_inputs + count + 1)[0]
+        for j in range(BATCH):
+            sums = row_of(first_errors, j)
+            by_effort = 2 * row_sum(sums * row_of(first, n_inputs + count))
+            for i in range(count):
+                slope = (
+                    row_sum(sums * row_of(first, n_inputs + i)) + by_effort * critic.inputs[j, n_inputs + i]
+                )
                 errors[j, i] = errors[j, i] + slope if twin else slope
 
     entropy, share = 0.0, temperature / BATCH

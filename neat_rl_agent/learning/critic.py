@@ -1,7 +1,7 @@
 """What every critic shares: batches of n-step returns from the replay, and the update of equation 4.6."""
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 from numpy import ndarray as Array
@@ -52,6 +52,8 @@ class Batch(NamedTuple):
 
 @dataclass(eq=False)
 class Critics:
+    MOST_INPUT_GROWTH: ClassVar[float] = _MOST_GROWTH
+
     states: Array  # For each network: the parameters, the target network, and Adam's two moments.
     scaling: Scaling
     reward_scale: float
@@ -66,7 +68,10 @@ class Critics:
         """Adopt another input scaling without changing any output, unless weights would become huge."""
         if not self.scaling.same_as(scaling):
             factor, shift = self.scaling.conversion(scaling)
-            factor, shift = np.minimum(factor, _MOST_GROWTH), np.clip(shift, -_MOST_GROWTH, _MOST_GROWTH)
+            factor, shift = (
+                np.minimum(factor, self.MOST_INPUT_GROWTH),
+                np.clip(shift, -_MOST_GROWTH, _MOST_GROWTH),
+            )
             for first in self._first_layers():
                 first[-1] += shift @ first[: len(factor)]
                 first[: len(factor)] *= factor[:, None]

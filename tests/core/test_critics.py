@@ -12,6 +12,7 @@ from neat_rl_agent.learning.critic import Batch, Experience, Hyperparameters
 from neat_rl_agent.network.acting import outputs_of, sample_action
 from neat_rl_agent.network.dense import BATCH, LEAKY_RELU, Pass, parameter_count
 from neat_rl_agent.network.network import Shape
+from neat_rl_agent.network.scaling import Scaling
 
 f32 = np.float32
 GAMMA, RATE, TAU, REWARD_SCALE = 0.9, 0.001, 0.25, 0.7
@@ -122,12 +123,13 @@ def policy(actor, states, noise):
 
 
 def q(critic, states, actions):
-    return dense(critic, np.hstack([states, actions]), "normalised")[:, 0]
+    effort = (actions**2 - 1 / 3).sum(1)
+    return dense(critic, np.column_stack([states, actions, effort]), "normalised")[:, 0]
 
 
 def one_update(phi, n_steps, temperature, rng):
     sample = Sample(rng.uniform(-1, 1, (10, 2)), n_steps, rng)
-    critics, actor = np.stack([random_state(5, 1, 0.02, rng) for _ in "12"]), random_state(3, 4, 0, rng)
+    critics, actor = np.stack([random_state(6, 1, 0.02, rng) for _ in "12"]), random_state(3, 4, 0, rng)
     before, work = (critics.astype(float), actor.astype(float)), Work.create(3, 2, rng)
     work.noise[:] = 0.6  # So that it does not matter which stretch a batch takes.
     hyper = Hyperparameters(GAMMA, n_steps, phi, RATE, TAU)
@@ -179,7 +181,7 @@ def test_the_actors_genomes_act_as_the_actor_does():
     learner = ActorCritic.create(Shape(20, np.empty(0, np.int64), 2, 2, np.ones(20, bool)), scaling, rng)
     learner.actor = random_state(20, 4, 0.05, rng)
     latest, averaged = learner.actor[:2].copy()
-    learner.rescale(random_scaling(20, rng))
+    learner.rescale(Scaling(scaling.offset + 0.3, scaling.scale * rng.uniform(1, 3, 20)))
 
     genome = learner.genome()
     genome.validate(20, 2)
