@@ -1,5 +1,6 @@
 """Sharing environment steps among the parts, by one rule: share ∝ prior · (progress + standing)²."""
 
+import math
 from dataclasses import dataclass, field
 
 from neat_rl_agent.search.shared_state import LEARNING, LINEAR_CMA
@@ -18,13 +19,14 @@ class Account:
     steps: int = 0
     owed: float = 0.0  # Its shares of all steps, less those that it has taken.
     progress: float = 0.0  # Recent gains in return, as a share of the whole run's.
-    standing: float = 1.0  # Its level, as a share of that gain.
+    standing: float = 1.0  # From 0 at the lowest level to 1 at the other parts' record.
     record: float | None = None
 
 
 @dataclass
 class Budget:
     accounts: dict[str, Account] = field(default_factory=dict)
+    lowest: float = math.inf  # Of the parts' first levels.
 
     def shares(self, priors: dict[str, float]) -> dict[str, float]:
         weights = {}
@@ -32,6 +34,10 @@ class Budget:
             account = self._account(part)
             standing = _LEAST_STANDING + (_MOST_STANDING - _LEAST_STANDING) * account.standing**2
             weights[part] = prior * (account.progress + standing) ** 2
+        if LEARNING in weights and priors.get(LINEAR_CMA, 1.0) < 1:
+            # With many weights, its early gains are those of standing still. So its prior is also a limit.
+            odds = priors[LINEAR_CMA] / (1 - priors[LINEAR_CMA])
+            weights[LINEAR_CMA] = min(weights[LINEAR_CMA], odds * weights[LEARNING])
         unit = (1 - _RACE_SHARE) / sum(weights.values())
         return {part: weight * unit for part, weight in weights.items()} | {RACE: _RACE_SHARE}
 
@@ -48,6 +54,9 @@ class Budget:
         for name, share in shares.items():
             self._account(name).owed += share * steps
 
+    def progress_of(self, part: str) -> float:
+        return self.accounts[part].progress if part in self.accounts else 0.0
+
     def has_credit(self, part: str) -> bool:
         """Whether it may still take a turn early."""
         return self._account(part).owed > -self._savings - _SETTLING_STEPS
@@ -63,17 +72,22 @@ class Budget:
     def note_level(self, part: str, level: float, baseline: float, start: float | None = None) -> None:
         """Count the rise to `level` as progress: from `start`, or else from the part's own record.
 
-        A linear policy may never catch up, so it must beat everyone's record, and its standing is its level.
+        A linear policy may never catch up. So it must beat everyone's record, and loses standing when behind.
         """
         account = self._account(part)
-        best = max([baseline, *(each.record for each in self.accounts.values() if each.record is not None)])
+        others = [each.record for name, each in self.accounts.items() if name != part]
+        rival = max([baseline, *(record for record in others if record is not None)])
         record = baseline if account.record is None else account.record
-        start = best if part == LINEAR_CMA else record if start is None else max(baseline, start)
+        start = (
+            max(rival, record) if part == LINEAR_CMA else record if start is None else max(baseline, start)
+        )
+        if account.record is None:
+            self.lowest = min(self.lowest, level)
         account.record = max(record, level)
-        if (gain := max(best, level) - baseline) > 0:
+        if (gain := max(rival, account.record) - baseline) > 0:
             account.progress = min(1.0, account.progress + max(0.0, level - start) / gain)
-            if part == LINEAR_CMA:
-                account.standing = max(0.0, level - baseline) / gain
+        if part == LINEAR_CMA and rival > self.lowest:
+            account.standing = min(1.0, max(0.0, level - self.lowest) / (rival - self.lowest))
 
     @property
     def _savings(self) -> float:

@@ -1,24 +1,15 @@
-"""Noticing that the task has changed, by playing the same probe again: one policy, on the same seeds."""
+"""Noticing that the task has changed, by playing the same probe again."""
 
-import math
-import zlib
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import Enum, auto
-from statistics import fmean
 
-import numpy as np
-from scipy.special import stdtr
-
-from neat_rl_agent.episodes import Episode, Request
-from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.episodes import Episode
+from neat_rl_agent.search.probe import PROBE_STEPS, Outcome, Probe, all_alike
 from neat_rl_agent.search.shared_state import SharedState
 from neat_rl_agent.search.trials import Job
-from neat_rl_agent.search.verdict import variance
+from neat_rl_agent.search.witnesses import Witnesses
 
-_PROBE_STEPS = 200  # At least; a probe has as many episodes as that takes.
-_EXPLORATION = 0.1  # So that it also tries what its policy would not.
-OPENING_EXPLORATION = 3.0  # So high that nearly every action is random.
 _FIRST_AFTER, _SHORTEST_STAGE, _INTERVAL = 5, 10, 30  # Times a probe's steps.
 _LEAST_REPEATS, _MOST_REPEATS = 3, 6
 _SIGNIFICANT, _SUSPECT, _UNREMARKABLE = 1e-4, 0.01, 0.1
@@ -32,60 +23,36 @@ class Finding(Enum):
     CHANGED = auto()
 
 
-@dataclass
-class Outcome:
-    """Of one playing of the probe."""
-
-    returns: list[float] = field(default_factory=list)
-    steps: int = 0
-    checksum: int = 0  # Of every observation and reward.
-
-    def add(self, episode: Episode) -> None:
-        self.returns.append(episode.total)
-        self.steps += episode.steps
-        for values in (episode.inputs, episode.rewards):  # In the precision that every player keeps.
-            self.checksum = zlib.crc32(values.astype(np.float32).tobytes(), self.checksum)
-
-
-def _chance(earlier: list[Outcome], recent: list[Outcome], slight: float) -> float:
-    """Student's test, of whether the mean return has shifted by more than `slight`."""
-    old, new = ([fmean(outcome.returns) for outcome in each] for each in (earlier, recent))
-    shift, freedom = max(0.0, abs(fmean(new) - fmean(old)) - slight), len(old) + len(new) - 1
-    # Few results can tie by luck, so some variance is assumed: less where many episodes agree.
-    luck = max(max(np.ptp(each.returns), shift / len(each.returns)) for each in earlier + recent)
-    squares = len(old) * variance(old) + len(new) * variance(new) + min(shift, luck) ** 2 / 10
-    error = math.sqrt(squares / freedom * (1 / len(old) + 1 / len(new)))
-    return 2 * float(stdtr(freedom, -shift / error)) if error else 1.0
-
-
 @dataclass(eq=False)
 class ChangeDetector:
-    """Where the seed decides an episode, any lasting difference is a change. Elsewhere it takes a shift."""
+    """Where the seed decides an episode, a lasting difference is a change. Elsewhere it takes a shift."""
 
-    probe: Genome | None = None  # A recent champion.
-    chosen_at: int = 0  # The step.
-    seed: int = 0
-    bundle_size: int = 1
-    is_opening: bool = (
-        False  # The probe is the run's first episode, which serves until there is a better one.
-    )
-    earlier: list[Outcome] = field(default_factory=list)
+    probe: Probe | None = None
+    # It is played before the old probe's last check, so that no change can fall between the two.
+    successor: Probe | None = None
     recent: list[Outcome] = field(default_factory=list)  # Of the present check.
     playing: Outcome = field(default_factory=Outcome)
     due: int = 0  # The step of the next check.
     announced: bool = False
     announced_at: int | None = None
     is_noisy: bool = False  # The last check repeated no earlier outcome.
+    witnesses: Witnesses = field(init=False, default_factory=Witnesses)
     _is_out: bool = field(init=False, default=False)
+
+    @property
+    def is_pressing(self) -> bool:
+        """Whether an announced change awaits its check, or there is no outcome to check the next against."""
+        return self.announced or self.probe is None
 
     def announce(self, shared: SharedState) -> None:
         """There is another environment, which may or may not be the same task.
 
         Those that come in quick turns, as data sets may, count as one task: checks would take every step.
         """
-        shortest = _SHORTEST_STAGE * max(_PROBE_STEPS, shared.task_steps / max(1, shared.task_episodes))
+        shortest = _SHORTEST_STAGE * max(PROBE_STEPS, shared.task_steps / max(1, shared.task_episodes))
         if self.announced_at is None or shared.steps >= self.announced_at + shortest:
             self.announced, self.due, self.recent, self.playing = True, 0, [], Outcome()
+            self.successor = None
         self.announced_at = shared.steps
 
     def without_probe(self) -> "ChangeDetector":
@@ -95,64 +62,91 @@ class ChangeDetector:
         self._is_out = False
 
     def ask(self, shared: SharedState, on_finding: Callable[[Finding], None]) -> Job | None:
-        if self.announced and not self.earlier:
+        if self.announced and self.probe is None:
             self.announced = False
             on_finding(Finding.UNKNOWN)
             return None
         if self._is_out or shared.steps < self.due:
             return None
-        if self.probe is None or (self.is_opening and self.earlier and not self.announced):
-            self.probe, self.seed, self.earlier = shared.champion, shared.fresh_seeds(1)[0], []
-            self.bundle_size, self.is_opening = shared.bundle_size, shared.episodes == 0
-            self.chosen_at = shared.steps
+        if self.successor is None and not (self.recent or self.playing.steps) and self._is_outdated(shared):
+            seed = shared.fresh_seeds(1)[0]
+            self.successor = Probe(shared.champion, shared.steps, seed, shared.bundle_size)
+        probe = self.successor if self.successor and not self._is_ready(self.successor) else self.probe
+        assert probe is not None
         playing = self.playing
+
+        def heard(is_unchanged: bool) -> None:
+            self._is_out = False
+            if is_unchanged and playing is self.playing:
+                on_finding(self._conclude(Finding.UNKNOWN if self.announced else Finding.SAME, shared))
 
         def played(episode: Episode) -> None:
             self._is_out = False
             playing.add(episode)
-            if playing is self.playing and (self.is_opening or playing.steps >= _PROBE_STEPS):
-                self.recent.append(playing)
-                self.playing = Outcome()
-                if finding := self._finding(shared):
-                    is_first = not self.earlier
-                    self._conclude(finding, shared)
-                    if not is_first:
-                        on_finding(finding)
+            if playing is not self.playing or not probe.is_complete(playing):
+                return
+            self.playing = Outcome()
+            if probe is self.successor:
+                probe.outcomes.append(playing)
+                if self.probe is None and self._is_ready(probe):
+                    self._rest(shared)
+                return
+            self.recent.append(playing)
+            if finding := self._finding(probe, shared):
+                on_finding(self._conclude(finding, shared))
 
         self._is_out = True
-        seed = self.seed + len(playing.returns) * self.bundle_size
-        request = Request(self.probe.network, seed, OPENING_EXPLORATION if self.is_opening else _EXPLORATION)
-        return Job(request, played, self.bundle_size)
+        is_suspect = len(self.recent) == _LEAST_REPEATS - 1 and all_alike(self.recent)
+        if is_suspect and (job := self.witnesses.hear(heard)):
+            return job
+        return Job(probe.request(playing), played, probe.bundle_size)
 
-    def _finding(self, shared: SharedState) -> Finding | None:
+    def _is_outdated(self, shared: SharedState) -> bool:
+        if self.announced or (probe := self.probe) is None:
+            return not self.announced
+        # A noisy task needs a long series to show a shift, so it keeps its probe for longer.
+        has_served = not self.is_noisy or shared.steps > 2 * probe.chosen_at
+        is_behind = probe.is_opening or (has_served and not probe.genome.same_as(shared.champion))
+        return is_behind or len(probe.outcomes) >= _LONGEST_SERIES
+
+    def _is_ready(self, probe: Probe) -> bool:
+        """One noisy outcome would be no yardstick."""
+        return len(probe.outcomes) >= (_LEAST_REPEATS if self.is_noisy else 1)
+
+    def _finding(self, probe: Probe, shared: SharedState) -> Finding | None:
         """None if the probe must be played again."""
-        earlier, recent = self.earlier, self.recent
-        if not earlier:  # One noisy outcome would be no yardstick.
-            return None if self.is_noisy and len(recent) < _LEAST_REPEATS else Finding.SAME
-        if any(outcome.checksum == recent[-1].checksum for outcome in earlier):
+        recent = self.recent
+        if probe.has_seen(recent[-1]):
             return Finding.SAME
-        repeats = all(outcome.checksum == recent[0].checksum for outcome in recent)
+        repeats = all_alike(recent)
         span = 0.0 if shared.champion_fitness is None else max(0.0, shared.champion_fitness - shared.worst)
-        chance = _chance(earlier, recent, _SLIGHT * span)
+        chance = probe.chance(recent, _SLIGHT * span)
         significant = _SUSPECT if self.announced else _SIGNIFICANT
         if len(recent) >= _LEAST_REPEATS and (repeats or chance < significant):
             return Finding.CHANGED
-        may_repeat = repeats and len({outcome.checksum for outcome in earlier}) == 1
+        may_repeat = repeats and all_alike(probe.outcomes)
         if len(recent) < _MOST_REPEATS and (may_repeat or chance < _UNREMARKABLE):
             return None
         return Finding.UNKNOWN if self.announced or chance < _SUSPECT else Finding.SAME
 
-    def _conclude(self, finding: Finding, shared: SharedState) -> None:
-        last = self.recent[-1]
-        was_repeated = any(outcome.checksum == last.checksum for outcome in self.earlier)
-        if self.earlier:
-            self.is_noisy = not was_repeated and finding is not Finding.CHANGED
-        self.earlier, self.recent, self.announced = self.earlier + self.recent, [], False
-        self.due = shared.steps + (_FIRST_AFTER if self.is_opening else _INTERVAL) * max(
-            _PROBE_STEPS, last.steps
+    def _conclude(self, finding: Finding, shared: SharedState) -> Finding:
+        probe, recent = self.probe, self.recent
+        assert probe is not None
+        self.is_noisy = finding is not Finding.CHANGED and not (
+            probe.has_seen(recent[-1]) or all_alike(recent)
         )
-        # A noisy task needs a long series to show a shift, so it keeps its probe for longer.
-        has_served = was_repeated or (self.is_noisy and shared.steps > 2 * self.chosen_at)
-        is_outdated = has_served and self.probe is not None and not self.probe.same_as(shared.champion)
-        if finding is not Finding.SAME or is_outdated or len(self.earlier) >= _LONGEST_SERIES:
-            self.probe, self.earlier, self.due = None, [], 0
+        probe.outcomes += recent
+        self.recent, self.announced = [], False
+        if finding is not Finding.SAME:
+            self.probe = self.successor = None
+        elif self.successor is None or self._is_ready(self.successor):
+            self._rest(shared)
+        return finding
+
+    def _rest(self, shared: SharedState) -> None:
+        probe = self.probe = self.successor or self.probe
+        assert probe is not None
+        self.successor = None
+        self.witnesses.swear_in()
+        interval = _FIRST_AFTER if probe.is_opening else _INTERVAL
+        self.due = shared.steps + interval * max(PROBE_STEPS, probe.outcomes[-1].steps)

@@ -13,12 +13,13 @@ from neat_rl_agent.neat.population import Population
 from neat_rl_agent.neat.structure import with_room_for_cells
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.search.budget import RACE, Budget
-from neat_rl_agent.search.change import OPENING_EXPLORATION, ChangeDetector, Finding
+from neat_rl_agent.search.change import ChangeDetector, Finding
 from neat_rl_agent.search.evolution import Evolution
 from neat_rl_agent.search.history import History, Snapshot
 from neat_rl_agent.search.learner import Learner
 from neat_rl_agent.search.orders import Orders
 from neat_rl_agent.search.paper_loop import PaperLoop
+from neat_rl_agent.search.probe import OPENING_EXPLORATION
 from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.refinement import Refinement, WeightSearch
 from neat_rl_agent.search.remembering import adopt_memory, review_memory, with_current_cells
@@ -32,7 +33,7 @@ _MOST_SNAPSHOTS = 1000
 _FEW_WEIGHTS = 20
 _FOLLOWER_PRIOR = 0.15  # For the parts that start from the champion.
 _SHRINKING_PRIOR = 2.0
-# Linear CMA-ES has the start to itself: its steps are cheap, and as good as any for the first replay.
+# Linear CMA-ES has the start to itself: its steps are cheaper than a critic's, and as good for the replay.
 _HEAD_START_STEPS, _HEAD_START_EPISODES = 2500, 64
 
 
@@ -198,6 +199,7 @@ class Search:
             self.paper = PaperLoop(self.paper.seeds, self.paper.population)
         self.shrinking.follow(shared)
         if part != _SPARE:
+            self.change.witnesses.consider(job.request, episode)
             self.budget.charge(part, episode.steps, self._shares())
             self._note_progress(part, *earlier)
         if self.requested is None:  # Its students all read the cells that it began with.
@@ -235,7 +237,8 @@ class Search:
     def _priors(self) -> dict[str, float]:
         """Of the parts with work. Evolution needs more episodes for more weights; learning does not."""
         shared, settings = self.shared, self.shared.settings
-        if settings.cma and shared.episodes < _HEAD_START_EPISODES and shared.steps < _HEAD_START_STEPS:
+        is_early = shared.episodes < _HEAD_START_EPISODES and shared.steps < _HEAD_START_STEPS
+        if settings.cma and is_early and not self.learner.table:
             return {LINEAR_CMA: 1.0}
         linear = min(1.0, _FEW_WEIGHTS / shared.founder.n_connections)
         from_champion = _FOLLOWER_PRIOR * min(1.0, _FEW_WEIGHTS / shared.champion.n_connections)
@@ -248,7 +251,7 @@ class Search:
             LEARNING: float(settings.learning == "shared"),
             LINEAR_CMA: linear * settings.cma,
             CMA: from_champion * (settings.cma and worth_refining),
-            SHRINKING: _SHRINKING_PRIOR * self.shrinking.has_work(shared),
+            SHRINKING: _SHRINKING_PRIOR * self.shrinking.has_work(shared, self.budget.progress_of(LEARNING)),
         }
         return {part: prior for part, prior in priors.items() if prior}
 

@@ -3,6 +3,7 @@
 These work on plain JSON data and spell out every name, so that no change to a class can change them.
 """
 
+import math
 from typing import Any
 
 Json = dict[str, Any]
@@ -61,11 +62,10 @@ def _from_1_to_2(content: Json) -> None:
     if root["replay"] is not None:
         root["replay"]["seeds"] = None
 
-    search["budget"] = {"accounts": {}}  # Every part starts level.
+    search["budget"] = {"accounts": {}, "lowest": math.inf}  # Every part starts level.
     nothing = {"returns": [], "steps": 0, "checksum": 0}
-    search["change"] = {"probe": None, "seed": 0, "earlier": [], "recent": [], "playing": nothing}
-    search["change"] |= {"bundle_size": 1, "is_opening": False, "due": 0, "announced": False}
-    search["change"] |= {"chosen_at": 0, "announced_at": None, "is_noisy": False}
+    search["change"] = {"probe": None, "successor": None, "recent": [], "playing": nothing, "due": 0}
+    search["change"] |= {"announced": False, "announced_at": None, "is_noisy": False}
     shared["task_steps"], shared["task_episodes"] = shared["steps"], shared["episodes"]
     search["shrinking"] = {"front": [], "run": None, "champion_version": -1, "record": None}
     search["shrinking"] |= {"risen_at": 0, "size": 0, "rests_until": 0}

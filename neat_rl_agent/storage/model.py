@@ -15,8 +15,8 @@ from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import InputStatistics, Scaling
 from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.search.change import ChangeDetector
 from neat_rl_agent.search.pacing import PartialEpisode
+from neat_rl_agent.search.probe import Probe
 from neat_rl_agent.search.refinement import WeightSearch
 from neat_rl_agent.search.shared_state import BUNDLE_STEPS
 from neat_rl_agent.search.shrinking import Shrinker
@@ -88,7 +88,7 @@ def _validate(model: SavedModel) -> None:
             part.validate(shape)
         elif isinstance(part, PartialEpisode) and part.full_length > shared.longest:
             raise ValueError("an episode is longer than the longest")
-        elif isinstance(part, ChangeDetector | Shrinker) and not 1 <= part.bundle_size <= BUNDLE_STEPS:
+        elif isinstance(part, Probe | Shrinker) and not 1 <= part.bundle_size <= BUNDLE_STEPS:
             raise ValueError(f"a bundle must have from 1 to {BUNDLE_STEPS} episodes")
         elif isinstance(part, Scaling):
             _check_vectors(shape.n_inputs, part.offset, part.scale)

@@ -26,7 +26,7 @@ from neat_rl_agent.rollout.inspection import Description
 from neat_rl_agent.rollout.normalisation import Normalisation
 from neat_rl_agent.rollout.pieces import Pieces
 from neat_rl_agent.search.budget import Account, Budget
-from neat_rl_agent.search.change import ChangeDetector, Outcome
+from neat_rl_agent.search.change import ChangeDetector
 from neat_rl_agent.search.evolution import Evolution
 from neat_rl_agent.search.front import FrontEntry
 from neat_rl_agent.search.history import Promotion, Snapshot
@@ -34,6 +34,7 @@ from neat_rl_agent.search.learner import Learner
 from neat_rl_agent.search.loop import Search
 from neat_rl_agent.search.pacing import PartialEpisode
 from neat_rl_agent.search.paper_loop import PaperLoop
+from neat_rl_agent.search.probe import Outcome, Probe
 from neat_rl_agent.search.race import Offer, PairedEpisode, Race
 from neat_rl_agent.search.refinement import Refinement, WeightSearch
 from neat_rl_agent.search.shared_state import SharedState
@@ -130,12 +131,10 @@ KEYS: dict[type, dict[str, str]] = {
     ),
     Snapshot: _keys("timesteps fitness n_species n_connections n_hidden generation td_error sigma"),
     Promotion: _keys("timesteps part fitness n_connections n_hidden"),
-    Budget: _keys("accounts"),
+    Budget: _keys("accounts lowest"),
     Account: _keys("steps owed progress standing record"),
-    ChangeDetector: _keys(
-        "probe chosen_at seed bundle_size is_opening earlier recent playing due announced announced_at "
-        "is_noisy"
-    ),
+    ChangeDetector: _keys("probe successor recent playing due announced announced_at is_noisy"),
+    Probe: _keys("genome chosen_at seed bundle_size outcomes"),
     Outcome: _keys("returns steps checksum"),
     Race: _keys("waiting challenger pairs steps defeats spread"),
     Offer: _keys("genome part promise passed"),

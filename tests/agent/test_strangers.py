@@ -146,7 +146,9 @@ def test_settings_that_would_not_fit_in_memory_are_refused(settings):
 
 
 def test_the_state_of_a_search_cannot_ask_for_a_huge_bundle():
-    forge(lambda root: root["search"]["change"].update(bundle_size=10**9))
+    forge(
+        lambda root: root["search"]["change"]["probe"].update(bundle_size=10**9), agent("Open-v0").learn(99)
+    )
     with pytest.raises(ValueError, match="from 1 to 48 episodes"):
         NEATAgent.load("theirs")
     forge(lambda root: root["search"]["commons"].update(task_steps=1, task_episodes=10**9))

@@ -46,7 +46,7 @@ def test_a_change_that_nobody_announces(kind, bonus):
     assert share_right(model.learn(14_000, reset_num_timesteps=False), kind=kind, flipped=True) > 0.9
 
 
-@pytest.mark.parametrize("steps", [4000, 8000], ids=["before the probe's second playing", "after it"])
+@pytest.mark.parametrize("steps", [600, 4000, 7800, 8000, 8400])
 def test_a_change_in_an_environment_that_ignores_its_seed(steps):
     env = Signs(bonus=5.0, own_rng=np.random.default_rng(0))
     model = NEATAgent("MlpPolicy", env, seed=0).learn(steps)
@@ -130,3 +130,21 @@ def test_the_same_task_keeps_its_replay(seeded):
     model = NEATAgent("MlpPolicy", make(), seed=0).learn(10_000)
     model.set_env(make())
     assert model.learn(10_000).replay_buffer.size > 19_000
+
+
+class Sticky(Signs):
+    """As in BipedalWalker, state left by earlier episodes can make a seed go another way."""
+
+    affected, visits = None, 0
+
+    def reset(self, *, seed=None, options=None):
+        self.visits += seed == self.affected
+        return super().reset(seed=seed + (seed == self.affected))
+
+
+def test_one_seed_that_goes_another_way_is_no_change():
+    env = Sticky(length=250)
+    model = NEATAgent("MlpPolicy", env, seed=0, neat=False).learn(4000)
+    env.affected = model._search.change.probe.seed
+    model.learn(8000, reset_num_timesteps=False)
+    assert env.visits >= 2 and model.replay_buffer.size > 11_000

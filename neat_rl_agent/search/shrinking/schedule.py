@@ -16,7 +16,8 @@ from neat_rl_agent.search.trials import Job
 
 # What counts as a rise in return, and what shrinking may give up, as shares of the whole run's gain.
 _RISE, _TOLERANCE = 0.05, 0.01
-_LEAST_PATIENCE, _PATIENCE = 15_000, 0.5  # Steps without a rise: so many, and that share of those before it.
+# The wait after a rise: so many steps, so many of the longest episode, and that share of the steps before it.
+_LEAST_PATIENCE, _PATIENT_EPISODES, _PATIENCE = 15_000, 60, 0.5
 _LEAST_STEPS, _LEAST_EPISODES, _SHARE = 30_000, 80, 0.15  # For one run. The share is of all steps so far.
 _GROWTH = 2  # Of the size: beyond this, a challenger undoes the latest run.
 # Connections: what a run cuts down to, and what is left alone. Deeper cuts bring failures too rare for
@@ -36,18 +37,20 @@ class Shrinking:
     size: int = 0  # The champion's, after the latest run. Until it doubles,
     rests_until: int = 0  # the next one waits for this step.
 
-    def has_work(self, shared: SharedState) -> bool:
+    def has_work(self, shared: SharedState, learners_progress: float) -> bool:
+        """A champion may wait for long while the learner, whose level is lower, is still climbing."""
         settings = shared.settings
         if not settings.neat or settings.preset == "paper":
             return False
         if self.run is not None:
             return True
-        patience = max(_LEAST_PATIENCE, _PATIENCE * self.risen_at)
+        patience = max(_LEAST_PATIENCE, _PATIENT_EPISODES * shared.longest, _PATIENCE * self.risen_at)
         size = shared.champion.n_connections
         return (
             shared.steps >= self.risen_at + patience
             and (shared.steps >= self.rests_until or size > 2 * self.size)
             and self._gain(shared) > 0
+            and learners_progress < 2 * _RISE
             and size > _FEW_ENOUGH
         )
 

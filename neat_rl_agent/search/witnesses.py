@@ -1,0 +1,51 @@
+"""A second opinion on whether the task has changed: the best recent episodes, played again.
+
+Some simulators, BipedalWalker's among them, carry a little state from one episode to the next. One seed
+can then give another outcome for good, though the task is the same. Several seeds seldom all do.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from neat_rl_agent.episodes import Bundle, Episode, Request
+from neat_rl_agent.search.trials import Job
+
+_COUNT = 4
+_ROUNDING = 1e-3  # Of a value's greatest size in the episode.
+
+
+def _is_same(one: Episode, other: Episode) -> bool:
+    """Up to where they part by a rounding error, which physics then magnifies."""
+    ours, theirs = (np.column_stack([each.inputs, [0, *each.rewards]]) for each in (one, other))
+    rows = min(len(ours), len(theirs))
+    gaps = np.abs(np.float32(ours[:rows]) - np.float32(theirs[:rows]))  # As every player keeps them.
+    if not (parted := np.flatnonzero(gaps.any(axis=1))).size:
+        return len(ours) == len(theirs)
+    return bool((gaps[parted[0]] <= _ROUNDING * np.abs(ours).max(axis=0)).all())
+
+
+@dataclass(eq=False)
+class Witnesses:
+    """The best episodes serve, since a change that matters touches every one of them."""
+
+    _latest: list[tuple[Request, Episode]] = field(default_factory=list)
+    _sworn: list[tuple[Request, Episode]] = field(default_factory=list)
+
+    def consider(self, request: Request, episode: Episode) -> None:
+        if not (isinstance(episode, Bundle) or episode.abandoned or request.pilot):
+            self._latest.append((request, episode))
+            self._latest.sort(key=lambda witness: -witness[1].total)
+            del self._latest[_COUNT:]
+
+    def swear_in(self) -> None:
+        """The episodes so far are known to be of the present task."""
+        self._sworn, self._latest = (self._sworn + self._latest)[-_COUNT:], []
+
+    def hear(self, on_answer: Callable[[bool], None]) -> Job | None:
+        """Play the next one, if any is left. The answer is whether it went as before."""
+        if not self._sworn:
+            return None
+        request, episode = self._sworn.pop()
+        return Job(request, lambda again: on_answer(_is_same(episode, again)), 1)
