@@ -14,7 +14,7 @@ from neat_rl_envs.loading.matching import Place
 from neat_rl_envs.measures import MEASURES, WordMeasures, word_measures
 from neat_rl_envs.people import HumanData
 from neat_rl_envs.scene import TICK_MS
-from neat_rl_envs.simulation import FIRST_SEED, READERS, Policies, numbered, simulate
+from neat_rl_envs.simulation import FIRST_SEED, Policies, numbered, simulate
 from neat_rl_envs.text import Sentence
 from neat_rl_envs.text_reading import MIN_FREQUENCY
 from neat_rl_envs.text_tables import aligned, figure
@@ -162,7 +162,7 @@ def compare_with_people(
     env: gymnasium.Env,
     data: HumanData,
     *,
-    readers: int = READERS,
+    readers: int = 40,
     seed: int = FIRST_SEED,
     fixation_range: tuple[float, float] = FIXATION_RANGE,
 ) -> Comparison:

@@ -1,5 +1,6 @@
 """The standard experiments of reading research, on any policy with ``predict``."""
 
+import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
@@ -10,7 +11,7 @@ from neat_rl_envs.comparison import Comparison, compare_with_people
 from neat_rl_envs.display import Display
 from neat_rl_envs.intervals import Interval, Observation, mean_interval
 from neat_rl_envs.loading.notes import column_option, count, some
-from neat_rl_envs.measures import MEASURES, WordMeasures, observations, word_measures
+from neat_rl_envs.measures import MEASURES, PROBABILITIES, WordMeasures, observations, word_measures
 from neat_rl_envs.people import HumanData, read_human_data
 from neat_rl_envs.simulation import FIRST_SEED, READERS, Policies, check_size, simulate
 from neat_rl_envs.text import Sentence, bare
@@ -31,6 +32,7 @@ __all__ = [
 
 REGIONS = {"target": 0, "next word": 1}
 WINDOWS = (1, 2, 4, 6, 8, 12)
+FEW = 5
 NO_WINDOW, RATE = "no window", "words_per_minute"
 
 
@@ -172,7 +174,7 @@ def window_experiment(
             Observation(t.sentence.item, t.reader, sum(t.scenes[-1].identified), t.duration / 60_000)
             for t in read
         ]
-    return Experiment(trials, word_measures(trials), _estimates("sentence", RATE, rates), _timeouts(trials))
+    return Experiment(trials, word_measures(trials), _estimates("sentence", RATE, rates), _cautions(trials))
 
 
 def _by_condition(trials: list[Trial], notes: list[str]) -> Experiment:
@@ -186,20 +188,32 @@ def _by_condition(trials: list[Trial], notes: list[str]) -> Experiment:
             for measure in MEASURES:
                 observed = {condition: observations(group, measure) for condition, group in groups.items()}
                 estimates += _estimates(region, measure, observed)
-    return Experiment(trials, words, estimates, notes + _timeouts(trials))
+    return Experiment(trials, words, estimates, notes + _cautions(trials))
 
 
 def _estimates(region: str, measure: str, groups: dict[str, list[Observation]]) -> list[Estimate]:
-    first = next(iter(groups.values()))
+    first, most = next(iter(groups.values())), 1 if measure in PROBABILITIES else math.inf
     return [
-        Estimate(region, measure, name, mean_interval(group), mean_interval(group, first) if i else None)
+        Estimate(
+            region,
+            measure,
+            name,
+            mean_interval(group).within(0, most),
+            mean_interval(group, first).within(-most, most) if i else None,
+        )
         for i, (name, group) in enumerate(groups.items())
     ]
 
 
-def _timeouts(trials: list[Trial]) -> list[str]:
+def _cautions(trials: list[Trial]) -> list[str]:
     late = [trial.sentence.condition or "all" for trial in trials if not trial.finished]
-    return [f"Time ran out in {len(late):,} of {len(trials):,} trials ({some(late)})"] if late else []
+    notes = [f"Time ran out in {len(late):,} of {len(trials):,} trials ({some(late)})"] if late else []
+    for kind, labels in (("item", {t.sentence.item for t in trials}), ("reader", {t.reader for t in trials})):
+        if len(labels) == 1:
+            notes.append(f"With one {kind}, the intervals say nothing of other {kind}s")
+        elif len(labels) < FEW:
+            notes.append(f"With only {len(labels)} {kind}s, the intervals are very wide")
+    return notes
 
 
 def _with_differing_word(items: Sequence[Sentence], notes: list[str]) -> list[Sentence]:

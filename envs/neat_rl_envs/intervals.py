@@ -24,6 +24,11 @@ class Interval(NamedTuple):
     high: float
     n: int
 
+    def within(self, lowest: float, highest: float) -> "Interval":
+        """With few items or readers, Student's t reaches beyond what is possible."""
+        low, high = np.clip([self.low, self.high], lowest, highest).tolist()
+        return self._replace(low=low, high=high)
+
 
 def mean_interval(observations: Sequence[Observation], less: Sequence[Observation] | None = None) -> Interval:
     """The mean, or its difference from the mean of ``less``, paired where they share items or readers.

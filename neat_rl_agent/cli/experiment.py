@@ -120,7 +120,7 @@ def window(file: Path | None, windows: list[int], **options: Any) -> None:
     metavar="MS MS",
     help="Leave out shorter and longer fixations.",
 )
-@_options(readers=20)
+@_options(readers=40)
 def human(
     file: Path,
     corpus: Path | None,

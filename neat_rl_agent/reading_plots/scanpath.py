@@ -39,6 +39,7 @@ def plot_scanpaths(trials: Sequence[Trial]) -> Figure:
     figure.set_size_inches((width + 5) * INCHES_PER_LETTER, (lines + 0.35) * INCHES_PER_LINE)
     key = {
         "fixation (ms)": Line2D([], [], color=FORWARD, marker="o", linestyle="", alpha=0.6),
+        "cut off": Line2D([], [], color=FORWARD, marker="o", linestyle="", mfc="white"),
         "forward saccade": Line2D([], [], color=FORWARD),
         "backward saccade": Line2D([], [], color=BACKWARD),
         "skipped word": Line2D([], [], color=SKIPPED, marker="$abc$", markersize=17, mew=0, linestyle=""),
@@ -70,6 +71,9 @@ def _draw_trial(axes: Axes, trial: Trial, places: list[tuple[int, int]]) -> None
     for fixation in trial.fixations:
         x, y = places[fixation.position]
         axes.plot([x, x], [y + 0.17, y + DOT_HEIGHT], color=FORWARD, linewidth=0.6)
+        if fixation.cut_off:
+            axes.scatter(x, y + DOT_HEIGHT, 40, "white", edgecolors=FORWARD, zorder=3)
+            continue
         axes.scatter(x, y + DOT_HEIGHT, min(fixation.duration, 1000) * 0.55, FORWARD, alpha=0.55, lw=0)
         crowd = sum(abs(x - other) < 3 and y == line for other, line in labelled)
         height = y + DOT_HEIGHT + 0.17 + 0.11 * (crowd % 3)

@@ -54,6 +54,8 @@ def test_conditions_share_their_luck_and_readers_take_the_policies_in_turn(env):
     items = versions(a=Word("window", 50), b=Word("window", 50))[:6]
     result = item_experiment([TrainedReader(), ReactiveTextReader()], env, items, readers=2)
     assert result.effect("gaze", "b").mean == 0
+    assert all(e.mean.low >= 0 and e.mean.high <= 1 for e in result.estimates if e.measure == "skipped")
+    assert "only 2 readers" in str(result)
     alone = item_experiment(ReactiveTextReader(), env, items, readers=2)
     assert result.trials[6:] == alone.trials[6:] and result.trials[:6] != alone.trials[:6]
 
