@@ -8,10 +8,13 @@ from pathlib import Path
 import gymnasium
 from reading_common import UNSEEN_SEEDS, make_parser, trained
 
-from neat_rl_envs import TrainedReader
+from neat_rl_agent.reading_plots import plot_scanpaths
+from neat_rl_envs import TrainedReader, builtin_corpus
+from neat_rl_envs.analysis import record
 from neat_rl_envs.yardsticks import mean_return
 
 DESTINATION = Path(__file__).parents[1] / "envs/neat_rl_envs/data/reader.json"
+PICTURE = Path(__file__).parents[1] / "docs/images/scanpath.png"
 
 if __name__ == "__main__":
     parser = make_parser(__doc__, steps=300_000)
@@ -20,3 +23,6 @@ if __name__ == "__main__":
     env = gymnasium.make("TextReading-v1", split="test")
     for name, reader in (("agent", agent), (str(DESTINATION), TrainedReader())):
         print(f"{name}: return {mean_return(reader, env, UNSEEN_SEEDS):.2f}")
+    plot_scanpaths(record(TrainedReader(), env, builtin_corpus("test")[:3], seed=UNSEEN_SEEDS[0])).savefig(
+        PICTURE
+    )
