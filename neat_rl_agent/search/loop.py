@@ -94,6 +94,8 @@ class Search:
     def only_shrinking(self, goal: Goal, teacher: Teacher | None) -> Iterator[Shrinker]:
         self.release()
         self.shrinking.stop()
+        if self.shrinking.front:
+            self.suspect_change()
         run = self.requested = Shrinker.create(goal, self.shared, self.shrinking.front, teacher)
         try:
             yield run
@@ -130,6 +132,8 @@ class Search:
     def forget_returns(self) -> None:
         """The returns to come cannot be compared with those so far. The networks and the replay stay."""
         self._orders.disown(_SPARE)
+        if self.requested:
+            self.requested.release()
         self.race, self.budget, self.change = (
             Race(spread=self.race.spread),
             Budget(),
@@ -208,10 +212,11 @@ class Search:
 
     def _next_job(self) -> tuple[str, Job]:
         shared, settings = self.shared, self.shared.settings
+        # `shrink` makes no routine checks, but the front that it adds to must be of the present task.
+        if (not self.requested or self.change.is_pressing) and (job := self.change.ask(shared, self._forget)):
+            return _SPARE, job
         if self.requested:
             return _SPARE, self.shrinking.job_of(self.requested, shared)
-        if job := self.change.ask(shared, self._forget):
-            return _SPARE, job
         if shared.episodes == 0:
             return _SPARE, self._spare(OPENING_EXPLORATION)  # The input scaling needs some states first.
         if settings.preset == "paper":

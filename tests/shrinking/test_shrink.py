@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 from gymnasium import spaces
+from gymnasium.wrappers import TransformReward
 from stable_baselines3 import PPO
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
@@ -75,6 +76,13 @@ def test_a_brief_second_run_keeps_the_measurements_of_the_first(shrunk):
         return next(repr(entry) for entry in model.front if entry.n_connections == 2)
 
     assert of_champion(copy.deepcopy(shrunk).shrink(100, min_return=8.5)) == of_champion(shrunk)
+
+
+def test_the_front_of_another_task_is_dropped():
+    file = saved(student().shrink(2000, teacher=Expert()))
+    poorer = DummyVecEnv([lambda: TransformReward(Compare(), lambda reward: reward - 5)] * 3)
+    front = NEATAgent.load(file, poorer).shrink(2000, -45, teacher=Expert()).front
+    assert front and all(entry.mean_return <= -40 for entry in front)
 
 
 def test_a_shrunk_model_learns_on(shrunk):
