@@ -31,8 +31,8 @@ def _threshold_by_env(context: object, option: object, texts: tuple[str, ...]) -
     "--algos",
     default="neat,ppo,dqn",
     show_default=True,
-    help="Separated by commas: neat, ppo, dqn, a2c, sac, ars, and the ablations neat-paper, "
-    "neat-no-learning, neat-individual, neat-no-cma, neat-no-neat.",
+    help="Separated by commas: neat, ppo, dqn, a2c, sac, ars, neat-recurrent, recurrent-ppo, and the "
+    "ablations neat-paper, neat-no-learning, neat-individual, neat-no-cma, neat-no-neat.",
 )
 @click.option("--seeds", type=click.IntRange(1), default=5, show_default=True, help="Runs of each.")
 @click.option("--timesteps", type=float, metavar="N", default=100_000, show_default=True, help="Steps a run.")

@@ -28,6 +28,7 @@ class _Builtin:
     settings: Mapping[str, Any]
     actions: tuple[type, ...]
     observations: tuple[type, ...]
+    zoo_name: str = ""  # Where RL Zoo has another name for it.
 
 
 def _agent(**settings: Any) -> _Builtin:
@@ -45,11 +46,15 @@ _BUILTINS = {
     "neat-individual": _agent(learning="individual"),
     "neat-no-cma": _agent(cma=False),
     "neat-no-neat": _agent(neat=False),
+    "neat-recurrent": _agent(recurrent=True),
     "ppo": _sb3("PPO", _ARRAYS),
     "a2c": _sb3("A2C", _ARRAYS),
     "dqn": _sb3("DQN", (spaces.Discrete,)),
     "sac": _sb3("SAC", (spaces.Box,)),
     "ars": _Builtin("sb3_contrib", "ARS", {}, (spaces.Box, spaces.Discrete), _ARRAYS),
+    "recurrent-ppo": _Builtin(
+        "sb3_contrib", "RecurrentPPO", {}, _ARRAYS, (*_ARRAYS, spaces.Dict), "ppo_lstm"
+    ),
 }
 
 
@@ -98,17 +103,18 @@ def kind_name(algorithm: Algorithm) -> str:
 
 
 def setup_for(algorithm: Algorithm, env_id: str) -> Setup:
-    name = kind_name(algorithm)
+    builtin = _BUILTINS[algorithm.kind] if isinstance(algorithm.kind, str) else None
+    name = (builtin and builtin.zoo_name) or kind_name(algorithm)
     source, tuned = (algorithm.tuned and zoo.tuned_settings(name, env_id)) or ("", {})
     tuned.pop("n_timesteps", None)
-    preset = _BUILTINS[name].settings if isinstance(algorithm.kind, str) else {}
+    preset = builtin.settings if builtin else {}
     tuning = "custom" if algorithm.settings else "tuned" if source else "default"
     return Setup(tuning, source, {**preset, **tuned, **algorithm.settings})
 
 
 def check_settings(algorithm: Algorithm) -> None:
     """Refuse a mistyped setting before any time is spent."""
-    if not algorithm.settings:
+    if not algorithm.settings or _missing_package(algorithm):
         return
     arguments = zoo.as_arguments(algorithm.settings)
     model_class = _class_of(algorithm)
@@ -132,8 +138,8 @@ def reason_to_skip(algorithm: Algorithm, env: gymnasium.Env) -> str | None:
     if not isinstance(algorithm.kind, str):
         return None
     builtin = _BUILTINS[algorithm.kind]
-    if importlib.util.find_spec(builtin.module) is None:
-        return f"{builtin.class_name} needs `pip install {builtin.module.replace('_', '-')}`"
+    if package := _missing_package(algorithm):
+        return f"{builtin.class_name} needs `pip install {package}`"
     for role, space, allowed in (
         ("actions", env.action_space, builtin.actions),
         ("observations", env.observation_space, builtin.observations),
@@ -152,10 +158,7 @@ def build(algorithm: Algorithm, setup: Setup, make: Callable[[], gymnasium.Env],
         options = normalize if isinstance(normalize, dict) else {}
         env = VecNormalize(env, **{"gamma": arguments.get("gamma", 0.99), **options})
     model_class = _class_of(algorithm)
-    is_multi_input = isinstance(env.observation_space, spaces.Dict) and "MultiInputPolicy" in getattr(
-        model_class, "policy_aliases", ()
-    )
-    policy = arguments.pop("policy", "MultiInputPolicy" if is_multi_input else "MlpPolicy")
+    policy = arguments.pop("policy", _usual_policy(model_class, env.observation_space))
     return model_class(policy, env, seed=seed, **{"device": "cpu", **arguments})
 
 
@@ -170,6 +173,19 @@ def count_parameters(model: Any) -> int:
     else:
         parts = [next((getattr(policy, name) for name in _ACTING_PARTS if hasattr(policy, name)), policy)]
     return sum(weights.numel() for part in parts for weights in part.parameters())
+
+
+def _usual_policy(model_class: Any, observation_space: spaces.Space) -> str:
+    names = ["MultiInputPolicy", "MultiInputLstmPolicy"] if isinstance(observation_space, spaces.Dict) else []
+    offered = getattr(model_class, "policy_aliases", ())
+    return next((name for name in (*names, "MlpPolicy", "MlpLstmPolicy") if name in offered), "MlpPolicy")
+
+
+def _missing_package(algorithm: Algorithm) -> str | None:
+    if not isinstance(algorithm.kind, str):
+        return None
+    module = _BUILTINS[algorithm.kind].module
+    return None if importlib.util.find_spec(module) else module.replace("_", "-")
 
 
 def _class_of(algorithm: Algorithm) -> Any:

@@ -7,8 +7,10 @@ import re
 from contextlib import suppress
 from pathlib import Path
 
+from neat_rl_agent.version import __version__
+
+OWN_PACKAGE = "neat-rl-agent"
 _PACKAGES = (
-    "neat-rl-agent",
     "stable-baselines3",
     "sb3-contrib",
     "rl-zoo3",
@@ -20,7 +22,7 @@ _PACKAGES = (
 
 
 def versions() -> dict[str, str]:
-    found = {"python": platform.python_version()}
+    found = {"python": platform.python_version(), OWN_PACKAGE: __version__}
     for package in _PACKAGES:
         with suppress(importlib.metadata.PackageNotFoundError):
             found[package] = importlib.metadata.version(package)

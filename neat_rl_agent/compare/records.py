@@ -67,3 +67,5 @@ class Run:
     predict_microseconds: float | None = None
     compile_seconds: float | None = None
     curve: tuple[Evaluation, ...] = ()
+    earlier_release: str = ""
+    """The version of this package that made a resumed run, if that is not the present one."""

@@ -10,9 +10,12 @@ import jinja2
 from neat_rl_agent.compare import wording
 from neat_rl_agent.compare.algorithms import Setup
 from neat_rl_agent.compare.evaluation import held_out_seeds
-from neat_rl_agent.compare.plots import curves_svg
+from neat_rl_agent.compare.plots import curves_svg, sizes_svg
 from neat_rl_agent.compare.records import Run, Task
 from neat_rl_agent.compare.summary import Summary
+
+# By what each shows the return against.
+_PICTURES = {"environment steps and against training seconds": curves_svg, "the network's size": sizes_svg}
 
 
 def report_html(
@@ -58,7 +61,10 @@ def _section(
         "rules": wording.rules(task, references),
         "rows": [(summary, wording.columns(summary)) for summary in summaries if summary.seeds],
         "notes": wording.notes(summaries),
-        "picture": base64.b64encode(curves_svg(curves, levels)).decode() if any(curves.values()) else "",
+        "pictures": {
+            against: base64.b64encode(draw(curves, levels)).decode()
+            for against, draw in (_PICTURES.items() if any(curves.values()) else ())
+        },
         "runs": runs,
         "setups": setups,
     }

@@ -6,15 +6,18 @@ import json
 import math
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
 import numpy as np
 
+from neat_rl_agent.compare.provenance import OWN_PACKAGE
 from neat_rl_agent.compare.records import Evaluation, Run
 from neat_rl_agent.compare.scheduling import Job
 from neat_rl_agent.storage.archive import replace_file
+from neat_rl_agent.version import EARLIER_RELEASES
 
 
 def plain(value: Any, describe: Callable[[Any], str] = repr) -> Any:
@@ -35,20 +38,22 @@ def plain(value: Any, describe: Callable[[Any], str] = repr) -> Any:
 
 
 class RunStore:
-    """A run is reused only if its task, settings, seed and library versions are all the same."""
+    """A run is reused only if its task, settings, seed and other libraries' versions are all the same."""
 
     def __init__(self, folder: Path, versions: Mapping[str, str]) -> None:
         self._folder = folder
         self._versions = versions
-        self._paths: dict[Job, Path] = {}
+        self._paths: dict[tuple[Job, str], Path] = {}
         folder.mkdir(parents=True, exist_ok=True)
 
     def load(self, job: Job) -> Run | None:
-        try:
-            saved = json.loads(self._path(job).read_text(encoding="utf-8"))
-            return Run(**saved | {"curve": tuple(Evaluation(**point) for point in saved["curve"])})
-        except (FileNotFoundError, ValueError, TypeError, KeyError):
-            return None  # A damaged file costs only its own run, which is done again.
+        for release in ("", *EARLIER_RELEASES):
+            # A damaged file costs only its own run, which is done again.
+            with suppress(FileNotFoundError, ValueError, TypeError, KeyError):
+                saved = json.loads(self._path(job, release).read_text(encoding="utf-8"))
+                curve = tuple(Evaluation(**point) for point in saved["curve"])
+                return Run(**saved | {"curve": curve, "earlier_release": release})
+        return None
 
     def save(self, job: Job, run: Run, traceback: str) -> None:
         """A failed run leaves only its traceback, so that it is tried again."""
@@ -62,17 +67,18 @@ class RunStore:
         replace_file(partial, path)
         log.unlink(missing_ok=True)
 
-    def _path(self, job: Job) -> Path:
+    def _path(self, job: Job, release: str = "") -> Path:
         # Worked out once: training may change an object among the settings.
-        if job not in self._paths:
-            identity = json.dumps(plain([job, self._versions], _fingerprint), sort_keys=True)
+        if (job, release) not in self._paths:
+            versions = {**self._versions, OWN_PACKAGE: release} if release else self._versions
+            identity = json.dumps(plain([job, versions], _fingerprint), sort_keys=True)
             name = re.sub(
                 r"[^A-Za-z0-9-]+", "_", f"{job.task.env[:60]} {job.algorithm.label[:60]} {job.seed}"
             )
-            self._paths[job] = (
+            self._paths[job, release] = (
                 self._folder / f"{name}_{hashlib.sha256(identity.encode()).hexdigest()[:12]}.json"
             )
-        return self._paths[job]
+        return self._paths[job, release]
 
 
 def _fingerprint(value: Any) -> str:

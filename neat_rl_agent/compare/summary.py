@@ -30,7 +30,7 @@ class Summary:
     tuning: str
     seeds: int
     note: str = ""
-    """Why runs were skipped, failed or stopped short of the step budget."""
+    """Why runs were skipped, failed or stopped short, and how many an earlier release made."""
     final_return: float | None = None
     """The interquartile mean."""
     interval: tuple[float, float] | None = None
@@ -101,4 +101,9 @@ def _note(runs: Sequence[Run]) -> str:
         notes.append(f"{capped} of {len(runs)} runs stopped at the time limit")
     if failed := [run for run in runs if run.status == "failed"]:
         notes.append(f"{len(failed)} of {len(runs)} runs failed (seed {failed[0].seed}: {failed[0].reason})")
+    if earlier := [run.earlier_release for run in runs if run.earlier_release]:
+        notes.append(
+            f"{len(earlier)} of {len(runs)} runs were made by neat-rl-agent {earlier[0]}; "
+            "use a new folder to do them again"
+        )
     return "; ".join(notes)

@@ -10,7 +10,7 @@ import pytest
 
 from agent.toys import saved
 from fixtures.facts import COMPARISON, actions_for, facts_of, genome_digest, replay_facts, returns_of
-from neat_rl_agent import NEATAgent
+from neat_rl_agent import NEATAgent, __version__
 from neat_rl_agent.compare import compare, provenance
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
@@ -83,9 +83,11 @@ def test_a_released_model_resumes_from_its_champion_and_does_not_fall_below_it(p
 @each(sorted(FIXTURES.glob("v*/comparison")))
 def test_a_released_comparison_resumes_without_doing_its_runs_again(path, tmp_path, monkeypatch):
     then = record_of(path / "results")
-    # Runs are reused only under the library versions that made them.
-    monkeypatch.setattr(provenance, "versions", lambda: then["versions"])
+    # Runs are reused only under the other libraries' versions that made them.
+    monkeypatch.setattr(provenance, "versions", lambda: then["versions"] | {"neat-rl-agent": __version__})
     folder = shutil.copytree(path, tmp_path / "comparison")
-    *old, new = compare(**COMPARISON | {"seeds": 2}, out=folder).runs[: len(then["runs"]) + 1]
+    result = compare(**COMPARISON | {"seeds": 2}, out=folder)
+    *old, new = result.runs[: len(then["runs"]) + 1]
     assert_kept(then["runs"], [asdict(run) for run in old])  # Their times would differ if done again.
     assert (new.seed, new.status) == (1, "finished")
+    assert f"1 of 2 runs were made by neat-rl-agent {then['versions']['neat-rl-agent']}" in str(result)

@@ -24,6 +24,15 @@ def test_sac_is_counted_without_its_critics():
     assert count_parameters(sac) == (3 * 5 + 5) + 2 * (5 + 1)
 
 
+def test_recurrent_ppo_is_tuned_and_counted_with_its_actors_lstm():
+    assert setup_for(Algorithm("recurrent-ppo"), "Acrobot-v1").settings["policy"] == "MlpLstmPolicy"
+    small = Algorithm("recurrent-ppo", {"policy_kwargs": "dict(net_arch=[], lstm_hidden_size=3)"})
+    assert count_parameters(built(small, "CartPole-v1")) == 4 * 3 * (4 + 3 + 2) + 2 * (3 + 1)
+    assert (
+        type(built(small, "ReadingAfterstates-v0").policy).__name__ == "RecurrentMultiInputActorCriticPolicy"
+    )
+
+
 def test_settings_are_labelled_by_where_they_come_from():
     assert setup_for(Algorithm("ppo"), "CartPole-v1").tuning == "tuned"
     assert setup_for(Algorithm("ppo"), "Swimmer-v99").source.split(", ")[1].startswith("Swimmer-v")
@@ -34,7 +43,7 @@ def test_settings_are_labelled_by_where_they_come_from():
     assert (own.tuning, own.settings["n_steps"], own.settings["n_envs"]) == ("custom", 7, 8)
 
 
-@pytest.mark.parametrize("algorithm", ["ppo", "a2c", "dqn", "sac", "ars"])
+@pytest.mark.parametrize("algorithm", ["ppo", "a2c", "dqn", "sac", "ars", "ppo_lstm"])
 def test_every_zoo_entry_can_be_read(algorithm):
     for entry in zoo._entries(algorithm).values():
         assert isinstance(zoo.as_arguments(entry).get("policy_kwargs", {}), dict)

@@ -57,8 +57,9 @@ def test_the_table_and_files_tell_the_same_story_and_text_stays_text(tmp_path):
     assert "<script" not in page
     assert "=&lt;script&gt;" in page
     assert all(link.startswith("data:") for link in re.findall(r'(?:src|href)="([^"]*)', page))
-    picture = base64.b64decode(re.search(r'base64,([^"]*)', page)[1]).decode()
-    assert "$best$ &lt;b&gt; (8)" in picture
+    curves, sizes = (base64.b64decode(each).decode() for each in re.findall(r'base64,([^"]*)', page))
+    assert "$best$ &lt;b&gt; (8)" in curves
+    assert "Parameters" in sizes and "scripted" in sizes
 
 
 def test_an_interrupted_comparison_resumes(tmp_path, trained, monkeypatch):
