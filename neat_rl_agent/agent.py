@@ -31,7 +31,7 @@ from neat_rl_agent.rollout.adapters import as_vec_env
 from neat_rl_agent.rollout.inspection import Description, declared_limit, describe
 from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.rollout.normalisation import Normalisation, moments_of, outer_normaliser
-from neat_rl_agent.rollout.player import Player, Result, Step
+from neat_rl_agent.rollout.player import Ending, Player, Result, Step
 from neat_rl_agent.rollout.policy import Policy, State
 from neat_rl_agent.rollout.spaces import guessed_scale
 from neat_rl_agent.rollout.workers import Team
@@ -626,8 +626,9 @@ class NEATAgent(BaseAlgorithm):
         remaining = max(0.0, self._current_progress_remaining)
         self._started().shared.learning_rate = self.lr_schedule(remaining) if self._follows_schedule else None
 
-    def _count_episode(self, result: Result) -> None:
-        episode, info, (steps, total) = result.episode, result.info, result.so_far
+    def _count_episode(self, result: Result | Ending) -> None:
+        info, (steps, total) = result.info, result.so_far
+        episode = result.episode if isinstance(result, Result) else None
         self._episode_num += 1
         if "episode" not in info:  # No Monitor saw it end.
             info["episode"] = {
@@ -635,9 +636,9 @@ class NEATAgent(BaseAlgorithm):
                 "l": steps,
                 "t": round(self._seconds_learning(), 6),
             }
-        if not episode.abandoned:  # Part of a return says little about the whole.
+        if not (episode and episode.abandoned):  # Part of a return says little about the whole.
             self._update_info_buffer([info], [True])  # type: ignore[arg-type]
-        if self._warns_of_cap and steps == DEFAULT_EPISODE_CAP and not episode.terminated:
+        if self._warns_of_cap and steps == DEFAULT_EPISODE_CAP and episode and not episode.terminal[-1]:
             self._warns_of_cap = False
             warnings.warn(
                 f"The environment declares no time limit, so episodes are cut at {DEFAULT_EPISODE_CAP:,} "

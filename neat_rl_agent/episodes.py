@@ -14,7 +14,7 @@ Pilot = Callable[[np.ndarray, np.ndarray | None], np.ndarray]
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """One episode to play. With the environment, it fully determines the result."""
+    """One episode to play, or a bundle. With the environment, it fully determines the result."""
 
     network: Network
     seed: int
@@ -24,6 +24,8 @@ class Request:
     piece: int = 0  # Hand back about this many steps, if they have varied in reward, and leave the rest.
     continues: bool = False  # Take up an episode that was so left, if there is one. Any rewards will do.
     pilot: Pilot | None = None  # Acts in the network's place. It cannot be sent to a worker.
+    episodes: int = 1  # More make a bundle, which one lane plays on consecutive seeds.
+    spares_seeding: bool = False  # A bundle may take its later episodes from streams of the first seed.
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +56,11 @@ class Episode:
         return np.arange(self.steps, -1, -1)
 
     @property
+    def starts(self) -> np.ndarray:
+        """For each row of `inputs`, whether it is an episode's first."""
+        return np.append(True, self.remaining[:-1] == 0)
+
+    @property
     def terminal(self) -> np.ndarray:
         """For each row of `inputs`, whether it is a terminal state."""
         flags = np.zeros(self.steps + 1, np.bool_)
@@ -65,28 +72,16 @@ class Episode:
 class Bundle(Episode):
     """Several brief episodes of one network, end to end, which the search takes as one."""
 
-    parts: list[Episode]
-
-    @classmethod
-    def of(cls, parts: list[Episode]) -> "Bundle":
-        masks = [part.masks for part in parts if part.masks is not None]
-        return cls(
-            np.concatenate([part.inputs for part in parts]),
-            np.concatenate([part.actions for part in parts]),
-            np.concatenate([part.rewards for part in parts]),
-            any(part.terminated for part in parts),
-            masks=np.concatenate(masks) if len(masks) == len(parts) else None,
-            parts=parts,
-        )
+    ends: list[tuple[int, bool]]  # Each one's steps, and whether it terminated.
 
     @cached_property
     def total(self) -> float:
         """The mean return."""
-        return float(self.rewards.sum()) / len(self.parts)
+        return float(self.rewards.sum()) / len(self.ends)
 
     @cached_property
     def lengths(self) -> list[int]:
-        return [len(part.rewards) for part in self.parts]
+        return [steps for steps, _ in self.ends]
 
     @cached_property
     def remaining(self) -> np.ndarray:
@@ -95,5 +90,5 @@ class Bundle(Episode):
     @cached_property
     def terminal(self) -> np.ndarray:
         flags = self.remaining == 0
-        flags[flags] = [part.terminated for part in self.parts]
+        flags[flags] = [terminated for _, terminated in self.ends]
         return flags

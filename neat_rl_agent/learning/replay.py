@@ -71,11 +71,11 @@ class Replay:
         rows = (self.head + np.arange(-min(count, self.size), 0)) % self.size
         return rows, np.append(True, self.remaining[rows[:-1]] == 0)
 
-    def note_seed(self, seed: int, steps: int) -> None:
-        """Of the latest episode, which had that many steps."""
+    def note_seeds(self, seeds: np.ndarray) -> None:
+        """Of the latest rows."""
         if self.seeds is None:
             self.seeds = np.zeros(len(self.rewards), np.int64)
-        self.seeds[self.latest(steps + 1)[0]] = seed
+        self.seeds[self.latest(len(seeds))[0]] = seeds[-self.size :]
 
     def widen(self, shape: Shape) -> None:
         """Make room for memory cells, if this is from a recurrent run that had none."""

@@ -12,12 +12,12 @@ from neat_rl_agent.rollout.inspection import fingerprint
 from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.rollout.masks import mask_reader
 from neat_rl_agent.rollout.play import Play
-from neat_rl_agent.rollout.player import Result, Step, mark_cut
+from neat_rl_agent.rollout.player import Ending, Result, Step, mark_cut
 
 
 class _Lane:
-    def __init__(self, env: Any) -> None:
-        self.env = env
+    def __init__(self, index: int, env: Any) -> None:
+        self.index, self.env = index, env
         self.play: Play | None = None
         self.observation: Any = None
         self.is_fresh = False  # Reset, and not stepped since.
@@ -31,7 +31,7 @@ class DirectPlayer:
     def __init__(self, venv: DummyVecEnv, interface: Interface, max_steps: int) -> None:
         self.width, self.steps = venv.num_envs, 0
         self._venv, self._interface, self._max_steps = venv, interface, max_steps
-        self._lanes = [_Lane(env) for env in venv.envs]
+        self._lanes = [_Lane(index, env) for index, env in enumerate(venv.envs)]
         self._idle = list(range(self.width))
         self._fingerprint: Any = None
 
@@ -40,29 +40,40 @@ class DirectPlayer:
         return bool(self._idle)
 
     def start(self, request: Request) -> None:
-        index, venv = self._idle.pop(0), self._venv
-        lane = self._lanes[index]
+        lane = self._lanes[self._idle.pop(0)]
         earlier = lane.play if lane.play and lane.play.goes_on and request.continues else None
         if not (earlier or lane.is_fresh):
-            # What `set_options` left serves for one reset, as in the VecEnv itself.
-            options, venv._options[index] = venv._options[index], {}
-            keywords = {"options": options} if options else {}
-            lane.observation, venv.reset_infos[index] = lane.env.reset(seed=request.seed, **keywords)
-            lane.is_fresh = True
+            self._reset(lane, request.seed)
         lane.play = Play(request, self._interface, self._max_steps, lane.read_mask, earlier)
 
-    def advance(self, limit: int) -> list[Result]:
-        results: list[Result] = []
-        stop, stride = self.steps + limit, limit if self.width == 1 else 1
+    def advance(self, limit: int) -> list[Result | Ending]:
+        results: list[Result | Ending] = []
+        stop = self.steps + limit
         while True:
             for lane in self._lanes:
-                self._run(lane, stride, results)
-            if results or self.steps >= stop:
+                self._run(lane, stop - self.steps if self.width == 1 else 1, results)
+            if self._idle or self.steps >= stop:
                 return results
 
-    def _run(self, lane: _Lane, steps: int, results: list[Result]) -> None:
-        play, observation = lane.play, lane.observation
+    def reset_waiting(self) -> None:
+        for lane in self._lanes:
+            if lane.play and lane.play.awaits_reset:
+                self._reset(lane, lane.play.next_seed(lane.env))
+
+    def _reset(self, lane: _Lane, seed: int | None) -> None:
+        """What `set_options` left serves for one reset, as in the VecEnv itself."""
+        venv, index = self._venv, lane.index
+        options, venv._options[index] = venv._options[index], {}
+        keywords = {"options": options} if options else {}
+        lane.observation, venv.reset_infos[index] = lane.env.reset(seed=seed, **keywords)
+        lane.is_fresh = True
+
+    def _run(self, lane: _Lane, steps: int, results: list[Result | Ending]) -> None:
+        play = lane.play
         assert play is not None
+        if play.awaits_reset:
+            self._reset(lane, play.next_seed(lane.env))
+        observation = lane.observation
         step, act, record, before = lane.env.step, play.act, play.record, play.steps
         lane.is_fresh = False
         try:
@@ -80,8 +91,9 @@ class DirectPlayer:
         if done:
             result = play.finish(observation, bool(terminated), truncated, dict(info))
             results.append(result)
-            self._idle.append(self._lanes.index(lane))
-            if done := not result.goes_on:
+            if not play.awaits_reset:
+                self._idle.append(lane.index)
+            if done := not play.goes_on:
                 mark_cut(info := result.info, observation, bool(terminated))
         lane.last = action, play.last_reward, done, info
 

@@ -1,4 +1,4 @@
-"""One episode in progress: the step-by-step work that every way of playing shares."""
+"""One request in progress: the step-by-step work that every way of playing shares."""
 
 import math
 from collections.abc import Callable
@@ -6,16 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from neat_rl_agent.episodes import Episode, Request
+from neat_rl_agent.episodes import Bundle, Episode, Request
 from neat_rl_agent.network.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed, sample_action
 from neat_rl_agent.network.memory import remember
 from neat_rl_agent.rollout.checks import single
 from neat_rl_agent.rollout.exploration import exploration_plan, fill_opening, pink_noise
 from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.rollout.masks import checked_masks, mask_reader, nothing_allowed
-from neat_rl_agent.rollout.player import Result
+from neat_rl_agent.rollout.player import Ending, Result
+from neat_rl_agent.rollout.streams import Streams
 
 _OPENING_ROWS, _NEXT_ROWS = 8, 256  # An episode of a few steps must not pay for a long one's plan.
+_MOST_BUNDLE_STEPS = 1000  # A task's episodes can cease to be brief at any time.
 _NO_ACTIONS, _NO_BRANCHES = np.empty((0, 0)), np.empty(0, np.int64)
 
 
@@ -26,6 +28,7 @@ class NotFiniteError(ValueError):
 class Play:
     """Call `act` with each observation and `record` with each reward, then `finish`.
 
+    If that gives an `Ending`, reset the environment with `next_seed` and go on in the same way.
     `read_mask` gives the environment's present action mask. `earlier` is the play whose episode this one
     carries on.
     """
@@ -39,19 +42,23 @@ class Play:
         earlier: "Play | None" = None,
     ) -> None:
         self.request, self.interface = request, interface
-        self.steps, self.total, self.abandoned = 0, 0.0, False
+        self.steps, self.abandoned = 0, False
+        self.total = 0.0  # In the present episode.
+        self.awaits_reset = False
+        self._ends: list[tuple[int, bool]] = []  # Each leaves a further row, for its final state.
+        self._row = self._first_row = self._first_step = 0  # The last two are the present episode's.
+        self._streams: Streams | None = None
         self.goes_on = False  # Whether this was only a piece of an episode, which is not over.
         self.floor: list[float] = [] if request.floor is None or request.continues else request.floor.tolist()
         self._before: tuple[int, float] = (0, 0.0) if earlier is None else earlier.so_far
-        self._steps_left = self._stop = max_steps - self._before[0]
-        if request.piece:  # Of even lengths, so that their returns can be compared.
-            self._stop = math.ceil(self._steps_left / max(1, round(self._steps_left / request.piece)))
+        self._max_steps = max_steps
+        self._set_limits()
 
         shape, network = interface.shape, request.network
         self._rewards: list[float] = []
         self._rng: np.random.Generator | None = None
-        self._inputs = np.zeros((_OPENING_ROWS, shape.n_inputs))
-        self._actions = np.zeros((_OPENING_ROWS, shape.n_actions))
+        self._inputs = np.zeros((_OPENING_ROWS * request.episodes, shape.n_inputs))
+        self._actions = np.zeros((len(self._inputs), shape.n_actions))
         if request.exploration or request.gaussian:
             fill_opening(self._actions, shape.branches, request.seed, request.exploration, request.gaussian)
         self._read_mask = read_mask if interface.obeys_masks else None
@@ -70,14 +77,14 @@ class Play:
     @property
     def so_far(self) -> tuple[int, float]:
         """The steps and the return since the environment's reset."""
-        return self._before[0] + self.steps, self._before[1] + self.total
+        return self._before[0] + self.steps - self._first_step, self._before[1] + self.total
 
     @property
     def last_reward(self) -> float:
         return self._rewards[-1]
 
     def act(self, observation: Any) -> Any:
-        row = self.steps
+        row = self._row
         self._write(observation)
         if self._is_plain:
             choice = act(*self._arguments, self._inputs, self._actions, row)
@@ -98,6 +105,7 @@ class Play:
         self._rewards.append(reward)
         self.total += reward
         self.steps += 1
+        self._row += 1
         if not math.isfinite(self.total):
             raise self._not_finite("reward", reward)
         if self.floor and self.total < self.floor[min(self.steps, len(self.floor)) - 1]:
@@ -111,33 +119,68 @@ class Play:
         truncated: bool,
         info: dict[str, Any],
         is_current: bool = True,
-    ) -> Result:
+    ) -> Result | Ending:
         """`is_current` unless the environment has moved on from `observation`, whose mask is then lost."""
         self._write(observation)
-        inputs = self._inputs[: self.steps + 1]
-        if not math.isfinite(sum(inputs[-1].tolist())) and not np.isfinite(inputs[-1]).all():
-            raise self._not_finite("observation", inputs[-1])
-        masks = None
+        final = self._inputs[self._row]
+        if not math.isfinite(sum(final.tolist())) and not np.isfinite(final).all():
+            raise self._not_finite("observation", final)
         if self._read_mask:
-            last = self._mask() if is_current and not terminated else np.zeros_like(self._masks[0])
-            masks = np.concatenate([*self._masks, last])
+            self._masks.append(
+                self._mask() if is_current and not terminated else np.zeros_like(self._masks[0])
+            )
         ended = terminated or truncated
         self.goes_on = self.goes_on and not ended
-        actions, rewards = self._actions[: self.steps], np.array(self._rewards)
-        episode = Episode(inputs, actions, rewards, terminated, self.abandoned and not ended, masks)
-        return Result(self.request, episode, info, self.so_far, self.goes_on)
+        self._ends.append((self.steps - self._first_step, terminated))
+        if len(self._ends) < self.request.episodes and self.steps <= _MOST_BUNDLE_STEPS and not self.goes_on:
+            self.awaits_reset = True
+            return Ending(info, self.so_far)
+        return Result(self.request, self._episode(ended), info, self.so_far, self.goes_on)
+
+    def next_seed(self, env: Any = None) -> int | None:
+        """Begin the bundle's next episode. None if `env`, which played the last, has been seeded in place."""
+        request, place = self.request, len(self._ends)
+        self._row = self._first_row = self._row + 1
+        self._first_step, self.total, self._before, self.awaits_reset = self.steps, 0.0, (0, 0.0), False
+        self._set_limits()
+        self._slots.fill(0.0)
+        if self._cells:
+            self._cells[-1].fill(0.0)
+        if place == 1 and request.spares_seeding:
+            self._streams = Streams.of(env, request.seed)
+        if self._streams is None:
+            return request.seed + place
+        self._streams.go_to(place)
+        return None
+
+    def _episode(self, ended: bool) -> Episode:
+        inputs, actions = self._inputs[: self._row + 1], self._actions[: self._row]
+        rewards, masks = np.array(self._rewards), np.concatenate(self._masks) if self._masks else None
+        terminated = any(flag for _, flag in self._ends)
+        if self.request.episodes == 1:
+            return Episode(inputs, actions, rewards, terminated, self.abandoned and not ended, masks)
+        final_rows = np.cumsum([steps + 1 for steps, _ in self._ends]) - 1
+        actions = np.delete(actions, final_rows[:-1], axis=0)
+        return Bundle(inputs, actions, rewards, terminated, masks=masks, ends=self._ends)
+
+    def _set_limits(self) -> None:
+        """The steps at which the present episode reaches its cap, and at which it may first be cut."""
+        left = length = self._max_steps - self._before[0]
+        if self.request.piece:  # Of even lengths, so that their returns can be compared.
+            length = math.ceil(left / max(1, round(left / self.request.piece)))
+        self._cap, self._stop = self.steps + left, self.steps + length
 
     def _stops(self) -> bool:
-        if self.steps < self._steps_left:
+        if self.steps < self._cap:
             # Until the rewards differ there is nothing to learn from, and the length is all that counts.
             if not self.request.continues and min(self._rewards) == max(self._rewards):
-                self._stop = min(2 * self._stop, self._steps_left)
+                self._stop = min(2 * self._stop, self._cap)
                 return False
             self.goes_on = True
         return True
 
     def _write(self, observation: Any) -> None:
-        row = self.steps
+        row = self._row
         if row == len(self._inputs):
             more = max(_NEXT_ROWS, row - _OPENING_ROWS)
             self._inputs = np.concatenate([self._inputs, np.zeros((more, self._inputs.shape[1]))])
@@ -149,7 +192,7 @@ class Play:
             self._inputs[row, observation] = 1.0
             return
         self.interface.observations.write_one(observation, self._inputs[row : row + 1])
-        if self.interface.recurrent and row:
+        if self.interface.recurrent and row > self._first_row:
             size = self.interface.observations.size
             self._inputs[row, size : 2 * size] = self._inputs[row, :size] - self._inputs[row - 1, :size]
         if self._cells:
@@ -192,16 +235,20 @@ class Play:
         return checked_masks(self._read_mask(), self.interface.shape.branches)
 
     def _not_finite(self, what: str, value: Any) -> NotFiniteError:
+        step = self.steps - self._first_step
         return NotFiniteError(
-            f"The environment gave a NaN or infinite {what} ({value}) at step {self.steps} of an episode"
+            f"The environment gave a NaN or infinite {what} ({value}) at step {step} of an episode"
         )
 
 
 def play_episode(env: Any, request: Request, interface: Interface, max_steps: int) -> Episode:
-    """Play a whole episode on a Gymnasium environment."""
+    """Play a whole episode or bundle on a Gymnasium environment."""
     observation, _ = env.reset(seed=request.seed)
     play = Play(request, interface, max_steps, mask_reader(env))
     while True:
         observation, reward, terminated, truncated, _ = env.step(play.act(observation))
         if play.record(reward) or terminated or truncated:
-            return play.finish(observation, bool(terminated), bool(truncated), {}).episode
+            result = play.finish(observation, bool(terminated), bool(truncated), {})
+            if isinstance(result, Result):
+                return result.episode
+            observation, _ = env.reset(seed=play.next_seed(env))

@@ -7,12 +7,20 @@ import numpy as np
 from neat_rl_agent.episodes import Episode, Request
 
 
+class Ending(NamedTuple):
+    """An episode of a bundle has ended, and the same lane is to play another."""
+
+    info: dict[str, Any]
+    so_far: tuple[int, float]
+
+
 class Result(NamedTuple):
     request: Request
     episode: Episode
     info: dict[str, Any]  # Of the last step. `episode` and `is_success` in it reach the logs.
     so_far: tuple[int, float] = (0, 0.0)  # The steps and the return since the environment's reset.
     goes_on: bool = False  # This was only a piece of an episode.
+    endings: tuple[Ending, ...] = ()  # From a worker, which reports a bundle's all at once.
 
 
 class Step(NamedTuple):
@@ -40,8 +48,11 @@ class Player(Protocol):
 
     def start(self, request: Request) -> None: ...
 
-    def advance(self, limit: int) -> list[Result]:
-        """Play at least one vector step, then on until an episode ends or `limit` steps are played."""
+    def advance(self, limit: int) -> list[Result | Ending]:
+        """Play at least one vector step, and at most until a request is done or `limit` steps are played."""
+
+    def reset_waiting(self) -> None:
+        """Reset the lanes that are between a bundle's episodes now, rather than in the next `advance`."""
 
     def last_step(self) -> Step:
         """Called only when there is a callback, after `advance(1)` and any `start`s that follow it."""

@@ -14,7 +14,7 @@ from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.rollout.lanes import Lanes
 from neat_rl_agent.rollout.normalisation import moments_of, outer_normaliser
 from neat_rl_agent.rollout.play import Play
-from neat_rl_agent.rollout.player import Player, Result, Step, mark_cut
+from neat_rl_agent.rollout.player import Ending, Player, Result, Step, mark_cut
 
 
 def player_for(venv: VecEnv, interface: Interface, max_steps: int) -> Player:
@@ -67,12 +67,19 @@ class VectorPlayer:
         if not self._may_reset:
             play.floor = []
 
-    def advance(self, limit: int) -> list[Result]:
+    def advance(self, limit: int) -> list[Result | Ending]:
         stop = self.steps + limit
         while True:
             results = self._step()
             if results or self.steps >= stop:
                 return results
+
+    def reset_waiting(self) -> None:
+        for lane, play in self._plays.items():
+            if play.awaits_reset:
+                seed = play.next_seed()
+                if seed is not None and lane not in self._fresh:
+                    self._reset(lane, seed)
 
     def last_step(self) -> Step:
         assert self._last is not None
@@ -90,7 +97,8 @@ class VectorPlayer:
         if not self._fresh:  # Otherwise the lanes that cannot be reset alone go on from where they are.
             self._observations = {}
 
-    def _step(self) -> list[Result]:
+    def _step(self) -> list[Result | Ending]:
+        self.reset_waiting()
         resetting, self._resetting = self._resetting, set()
         ignored = self._last.actions[0] if resetting and self._last else None
         self._masks = self._read_masks and self._read_masks(None)
@@ -117,7 +125,7 @@ class VectorPlayer:
             if lane not in resetting and (self._plays[lane].record(reward) or done)
         ]
 
-    def _finish(self, lane: int, step: Step) -> Result:
+    def _finish(self, lane: int, step: Step) -> Result | Ending:
         play, final = self._plays[lane], self._observations[lane]
         info = step.infos[lane] = dict(step.infos[lane])
         ended, truncated = bool(step.dones[lane]), bool(info.get("TimeLimit.truncated"))
@@ -132,8 +140,12 @@ class VectorPlayer:
             self._resetting.add(lane)
         elif ended and not self._lanes.holds_resets:
             self._fresh.add(lane)
-        self._idle.append(lane)
-        return play.finish(final, ended and not truncated, ended and truncated, info, lane not in self._fresh)
+        result = play.finish(
+            final, ended and not truncated, ended and truncated, info, lane not in self._fresh
+        )
+        if not play.awaits_reset:
+            self._idle.append(lane)
+        return result
 
     def _mask_of(self, lane: int) -> Any:
         assert self._read_masks is not None

@@ -15,7 +15,7 @@ from tqdm.rich import tqdm
 
 from neat_rl_agent.interrupts import Shield
 from neat_rl_agent.rollout.play import NotFiniteError
-from neat_rl_agent.rollout.player import Player, Result, Step
+from neat_rl_agent.rollout.player import Ending, Player, Result, Step
 from neat_rl_agent.sb3.arena import Feed
 
 # The search has no rollouts. For logs and callbacks, one is as many vector steps as PPO's.
@@ -27,7 +27,7 @@ class RolloutCallback(BaseCallback):
     """A callback with no interest in single steps, which therefore run at full speed."""
 
     def on_progress(self) -> None:
-        """Called after each episode."""
+        """Called after each episode, or bundle of brief ones."""
 
     def _on_step(self) -> bool:
         return True
@@ -49,7 +49,7 @@ class Hooks:
 
     playing: Callable[[], tuple[Player, Feed]]  # The same ones, until the feed is over or a callback acts.
     before_asking: Callable[[], None]
-    on_episode: Callable[[Result], None]
+    on_episode: Callable[[Result | Ending], None]
     on_step: Callable[[Step], None]  # Only while a callback watches single steps.
     on_iteration: Callable[[int], None]
 
@@ -124,8 +124,9 @@ class Training:
             if results:
                 with self._shield:
                     for result in results:
-                        feed.tell(result)
-                        if not result.goes_on:
+                        if isinstance(result, Result):
+                            feed.tell(result)
+                        if isinstance(result, Ending) or not result.goes_on:
                             self._hooks.on_episode(result)
                 # A callback sees the next episode's first observation, unless no step is to follow it.
                 if watches_steps and model.num_timesteps < total and not feed.is_over:
@@ -148,7 +149,9 @@ class Training:
 
     def _fill(self) -> None:
         player, feed = self._playing
-        self._hooks.before_asking()
+        player.reset_waiting()
+        if player.has_room:
+            self._hooks.before_asking()
         while player.has_room:
             with self._shield:
                 request = feed.ask()

@@ -84,7 +84,7 @@ class Learner:
             self.table = self.explorer = None
         self.replay.add(episode)
         if shared.shape.n_cells:
-            self.replay.note_seed(seed, episode.steps)
+            self.replay.note_seeds(seed + episode.starts.cumsum() - 1)
         self.return_squares += _squared_returns(
             np.array(episode.rewards, float), episode.remaining, shared.gamma
         )

@@ -65,14 +65,11 @@ class Search:
         return cls(shared, PaperLoop(shared.fresh_seeds(settings.evaluation_episodes)))
 
     def ask(self) -> Request:
-        if request := self._orders.next_request():
-            return request
         part, job = self._next_job()
-        return self._orders.place(part, job, job.bundle_size or self.shared.bundle_size)
+        return self._orders.place(part, job, self.shared.bundle_size)
 
     def tell(self, request: Request, episode: Episode) -> None:
-        if settled := self._orders.settle(request, episode):
-            self._take(*settled)
+        self._take(*self._orders.settle(request), episode)
 
     def release(self) -> None:
         """Forget the requests that are out. What they were for will be asked again."""

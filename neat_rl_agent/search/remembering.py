@@ -23,7 +23,7 @@ def with_current_cells(episode: Episode, request: Request, shared: SharedState) 
     if memory is None or memory == request.network.memory:
         return episode
     inputs = episode.inputs.copy()
-    memory.refill(inputs)
+    memory.refill(inputs, episode.starts)
     return replace(episode, inputs=inputs)
 
 

@@ -92,7 +92,7 @@ class SharedState:
     def bundle_size(self) -> int:
         """How many episodes serve as one. A brief one says little, and costs the search as much as any."""
         settings = self.settings
-        if settings.learning == "individual" or settings.preset == "paper" or settings.recurrent:
+        if settings.learning == "individual" or settings.preset == "paper":
             return 1
         steps, episodes = self.task_steps, self.task_episodes
         is_brief = _UNBUNDLED_EPISODES <= episodes <= steps < _BRIEF * episodes

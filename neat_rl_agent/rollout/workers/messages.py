@@ -11,7 +11,7 @@ import cloudpickle
 import numpy as np
 
 from neat_rl_agent.episodes import Episode, Request
-from neat_rl_agent.rollout.player import Result
+from neat_rl_agent.rollout.player import Ending, Result
 
 GREETING = b"neat-rl worker\n"  # Whatever comes before it was printed while Python started.
 INTERRUPT = "interrupt"
@@ -60,14 +60,16 @@ class Finished:
     info: dict[str, Any]
     so_far: tuple[int, float]
     goes_on: bool
+    endings: tuple[Ending, ...]
 
     @classmethod
     def of(cls, result: Result) -> "Finished":
-        return cls(_converted(result.episode, _narrowest), _plain(result.info), result.so_far, result.goes_on)
+        narrow = _converted(result.episode, _narrowest)
+        return cls(narrow, plain_info(result.info), result.so_far, result.goes_on, result.endings)
 
     def result(self, request: Request) -> Result:
         episode = _converted(self.narrow, lambda values: values.astype(np.float64))
-        return Result(request, episode, self.info, self.so_far, self.goes_on)
+        return Result(request, episode, self.info, self.so_far, self.goes_on, self.endings)
 
 
 # A number is the steps played so far in an episode that goes on. None ends an interrupted episode.
@@ -79,12 +81,12 @@ def _converted(episode: Episode, convert: Callable[[np.ndarray], np.ndarray]) ->
     return replace(episode, inputs=inputs, actions=actions, rewards=rewards)
 
 
-def _plain(info: dict[str, Any]) -> dict[str, Any]:
+def plain_info(info: dict[str, Any]) -> dict[str, Any]:
     """The numbers, text and small arrays. Anything else may be huge, or impossible to send."""
     kept: dict[str, Any] = {}
     for key, value in info.items():
         if isinstance(value, dict):
-            kept[key] = _plain(value)
+            kept[key] = plain_info(value)
         elif isinstance(value, np.ndarray | np.generic):
             if value.size <= _LARGEST_INFO_ARRAY and not value.dtype.hasobject:
                 kept[key] = value.copy()

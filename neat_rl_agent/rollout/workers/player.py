@@ -10,7 +10,7 @@ from gymnasium.vector.utils import concatenate, create_empty_array
 from neat_rl_agent.episodes import Request
 from neat_rl_agent.network.acting import outputs_of
 from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.player import Result, Step, mark_cut
+from neat_rl_agent.rollout.player import Ending, Result, Step, mark_cut
 from neat_rl_agent.rollout.workers.order import Order
 from neat_rl_agent.rollout.workers.pool import Pool
 
@@ -31,8 +31,9 @@ class WorkerPlayer:
         self._order = Order(pool.size)
         self._untold = 0
         self._current: Result | None = None
-        self._counted = 0  # Steps of the current episode.
-        self._last: tuple[Result, int] | None = None
+        self._counted = self._ended = 0  # Its steps, and its episodes if it is a bundle.
+        self._left = 0  # Steps to the end of the episode that is being counted out.
+        self._last: tuple[Result, int, int, Result | Ending | None] | None = None
         space = interface.observation_space
         self._seen_space = spaces.Dict(state=space["state"]) if interface.afterstates else space
         pool.resume()
@@ -48,27 +49,33 @@ class WorkerPlayer:
         self._untold += 1
         self._order.add(self._pool.submit(request, next(self._seats) if request.continues else None))
 
-    def advance(self, limit: int) -> list[Result]:
+    def advance(self, limit: int) -> list[Result | Ending]:
         result = self._episode_in_turn()
-        steps = min(limit, result.episode.steps - self._counted)
+        left = self._left or result.episode.lengths[self._ended]
+        steps = min(limit, left)
         self.steps += steps
-        self._counted += steps
-        self._last = result, self._counted
-        if self._counted < result.episode.steps:
+        self._counted, self._left = self._counted + steps, left - steps
+        is_last = self._ended == len(result.endings)
+        end = None if self._left else result if is_last else result.endings[self._ended]
+        self._last = result, self._counted, self._counted + self._ended, end
+        if end is None:
             return []
-        self._current, self._counted = None, 0
-        self._untold -= 1
-        return [result]
+        self._ended += 1
+        if is_last:
+            self._current, self._counted, self._ended = None, 0, 0
+            self._untold -= 1
+        return [end]
 
     def last_step(self) -> Step:
         assert self._last is not None
-        result, steps = self._last
-        episode = result.episode
-        row, done = episode.inputs[steps], steps == episode.steps and not result.goes_on
-        info = result.info if done else {"TimeLimit.truncated": False}
-        if done:
-            mark_cut(info, self._observation(row), episode.terminated)
-            row = self._episode_in_turn().episode.inputs[0]  # As after a VecEnv's own reset.
+        result, steps, index, end = self._last
+        episode, done, info = result.episode, False, {"TimeLimit.truncated": False}
+        row = episode.inputs[index]
+        if end is not None and not (end is result and result.goes_on):
+            done, info = True, end.info
+            mark_cut(info, self._observation(row), bool(episode.terminal[index]))
+            # As after a VecEnv's own reset.
+            row = self._episode_in_turn().episode.inputs[0] if end is result else episode.inputs[index + 1]
         batch: Any = create_empty_array(self._seen_space, 1)
         return Step(
             concatenate(self._seen_space, [self._observation(row)], batch),
@@ -78,6 +85,9 @@ class WorkerPlayer:
             [info],
         )
 
+    def reset_waiting(self) -> None:
+        """The workers have done so."""
+
     def pause(self) -> None:
         self._pool.pause()
 
@@ -86,7 +96,8 @@ class WorkerPlayer:
 
     def abandon(self) -> None:
         self._order.drop_all()
-        self._current, self._counted, self._untold = None, 0, 0
+        self._current = None
+        self._counted = self._ended = self._left = self._untold = 0
 
     def _episode_in_turn(self) -> Result:
         if self._current is None:

@@ -12,7 +12,8 @@ from neat_rl_agent.episodes import Request
 from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.rollout.masks import mask_reader
 from neat_rl_agent.rollout.play import Play
-from neat_rl_agent.rollout.workers.messages import Failure, Finished, Report
+from neat_rl_agent.rollout.player import Ending, Result
+from neat_rl_agent.rollout.workers.messages import Failure, Finished, Report, plain_info
 from neat_rl_agent.rollout.workers.recipe import Recipe
 
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")} | {
@@ -66,20 +67,25 @@ class Worker:
                 if monotonic() > due:
                     yield 0
             play = Play(request, self._setup.interface, self._setup.max_steps, self._read_mask, earlier)
+            endings: list[Ending] = []
             while True:
+                if play.awaits_reset:
+                    observation, _ = env.reset(seed=play.next_seed(env))
                 observation, reward, terminated, truncated, info = env.step(play.act(observation))
                 if play.record(reward) or terminated or truncated:
-                    break
+                    result = play.finish(observation, bool(terminated), bool(truncated), info)
+                    if isinstance(result, Result):
+                        break
+                    endings.append(Ending(plain_info(info), result.so_far))
                 if monotonic() > due:
                     if self._interrupted() and not request.continues:
                         yield None
                         return
                     yield play.steps
                     due = monotonic() + _REPORT_SECONDS
-            result = play.finish(observation, bool(terminated), bool(truncated), info)
             if result.goes_on and request.continues:
                 self._left = play, observation
-            yield Finished.of(result)
+            yield Finished.of(result._replace(endings=tuple(endings)))
         except (Exception, SystemExit) as error:
             yield Failure.of(error)
 

@@ -49,7 +49,9 @@ class Shrinker:
     def create(
         cls, goal: Goal, shared: SharedState, front: list[FrontEntry], teacher: Teacher | None = None
     ) -> "Shrinker":
-        earlier, size = [entry.genome for entry in front], 1 if teacher else shared.bundle_size
+        # A teacher's state, and a recurrent network's, is followed through one episode at a time.
+        size = 1 if teacher or shared.settings.recurrent else shared.bundle_size
+        earlier = [entry.genome for entry in front]
         shrinker = cls(goal, shared.champion, size, earlier, Reference(), Demonstrations.create(shared.shape))
         shrinker.teacher = teacher
         return shrinker
