@@ -126,6 +126,6 @@ class Arena:
         self, venv: VecEnv, interface: Interface, max_steps: int, is_local: bool = False
     ) -> tuple[Player, int]:
         if self.workers.n_workers and not is_local:
-            player = self.workers.player(venv, interface, max_steps)
+            player = self.workers.player(interface, max_steps, venv)
             return player, player.n_workers
         return player_for(venv, interface, max_steps), venv.num_envs

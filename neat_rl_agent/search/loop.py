@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 
 import numpy as np
 
@@ -58,6 +59,11 @@ class Search:
     snapshots: list[Snapshot] = field(default_factory=list)
     requested: Shrinker | None = field(init=False, default=None)  # While there is one, it has every step.
     _orders: Orders = field(init=False, default_factory=Orders)
+
+    # Their names in 0.1.0.
+    commons = property(attrgetter("shared"))
+    scout = property(attrgetter("linear_cma"))
+    school = property(attrgetter("learner"))
 
     @classmethod
     def create(cls, settings: Settings, shape: Shape, seed: int | None) -> "Search":

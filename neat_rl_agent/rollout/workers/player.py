@@ -99,6 +99,8 @@ class WorkerPlayer:
         self._current = None
         self._counted = self._ended = self._left = self._untold = 0
 
+    close = abandon  # Its name in 0.1.0.
+
     def _episode_in_turn(self) -> Result:
         if self._current is None:
             self._current = self._pool.wait_for(self._order.pop)

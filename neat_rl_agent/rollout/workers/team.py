@@ -50,7 +50,8 @@ class Team:
             if pool.failed or Recipe.of(self._source) != setup.recipe:
                 self.close()
 
-    def player(self, venv: Any, interface: Interface, max_steps: int) -> WorkerPlayer:
+    def player(self, interface: Interface, max_steps: int, venv: Any = None) -> WorkerPlayer:
+        """A copy of a team has no environment yet, and takes `venv`."""
         if self._source is None:
             self._source = _source_of(venv, venv)
         self.refresh()

@@ -1,0 +1,21 @@
+"""Names that a release exported keep working."""
+
+from agent.toys import Counter, agent
+from neat_rl_agent.rollout.workers import Team
+from workers.inline import InlineLink, linked_by
+
+
+def test_the_parts_of_a_search_keep_their_first_names():
+    search = agent(Counter())._search
+    assert (search.commons, search.scout, search.school) == (search.shared, search.linear_cma, search.learner)
+
+
+def test_a_team_gives_a_player_for_the_environment_that_it_was_set():
+    model, team = agent(Counter(5)), Team(1, None, None, 10)
+    team.set_env(Counter, model.get_env())
+    with linked_by(InlineLink):
+        player = team.player(model.policy.interface, 3)
+        player.start(model._search.ask())
+        assert player.advance(10)[0].episode.steps == 3
+        player.close()
+        team.close()
