@@ -217,7 +217,7 @@ class Search:
         shared, settings = self.shared, self.shared.settings
         # `shrink` makes no routine checks, but the front that it adds to must be of the present task.
         if (not self.requested or self.change.is_pressing) and (job := self.change.ask(shared, self._forget)):
-            return _SPARE, job
+            return _SPARE, self.requested.counted(job) if self.requested else job
         if self.requested:
             return _SPARE, self.shrinking.job_of(self.requested, shared)
         if shared.episodes == 0:

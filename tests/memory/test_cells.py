@@ -63,7 +63,7 @@ def test_episodes_on_one_seed_do_not_confirm_each_other():
         fixed, actions = np.random.default_rng(seed), rng.integers(2, size=(12, 1))
         rewards = (np.arange(12) == 11) * np.where(actions[:, 0] == fixed.integers(2), 1.0, -1.0)
         replay.add(Episode(fixed.normal(size=(13, 17)), actions, rewards, True))
-        replay.note_seed(seed, 12)
+        replay.note_seeds(np.full(13, seed))
     assert explain_rewards(replay, shape, shape.blank_memory, rng) == []
     replay.seeds = None
     assert explain_rewards(replay, shape, shape.blank_memory, rng) != []

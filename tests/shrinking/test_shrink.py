@@ -125,7 +125,7 @@ class InterruptOnceSmaller(BaseCallback):
 def test_ctrl_c_and_checkpoints_keep_what_was_found(model, large):
     callback = InterruptOnceSmaller()
     with pytest.raises(KeyboardInterrupt):
-        model.shrink(STEPS, min_return=8, callback=callback)
+        model.shrink(2 * STEPS, min_return=8, callback=callback)
     for each in (model, NEATAgent.load(callback.checkpoint, Compare)):
         assert each.champion.n_connections < each.front[-1].n_connections == large.champion.n_connections
         assert each.learn(50).num_timesteps == 50
@@ -164,8 +164,8 @@ def test_a_teacher_sees_the_observations_of_its_vec_normalize(shares_env, monkey
     teacher, told = PPO("MlpPolicy", venv, seed=0, device="cpu"), record_episodes(monkeypatch)
     student(venv if shares_env else make).shrink(30, teacher=teacher)
     assert venv.training and venv.obs_rms.mean[0] == 0.5
-    inputs = np.concatenate([episode.inputs[:-1] for _, episode in told])
-    actions = np.concatenate([episode.actions[:, 0] for _, episode in told])
+    inputs = np.concatenate([episode.inputs[:-1] for request, episode in told if request.pilot])
+    actions = np.concatenate([episode.actions[:, 0] for request, episode in told if request.pilot])
     assert np.array_equal(actions, teacher.predict(venv.normalize_obs(inputs), deterministic=True)[0])
     assert not np.array_equal(actions, teacher.predict(inputs, deterministic=True)[0])
 
@@ -201,7 +201,7 @@ def test_a_teacher_gets_its_state_back_and_the_masks(monkeypatch):
 
     told = record_episodes(monkeypatch)
     assert student(Masked).shrink(400, teacher=Counts()).front
-    episode = told[0][1]
+    episode = next(episode for request, episode in told if request.pilot)
     allowed = [np.flatnonzero(mask) for mask in episode.masks[:-1]]
     assert episode.actions[:, 0].tolist() == [each[step % len(each)] for step, each in enumerate(allowed)]
 

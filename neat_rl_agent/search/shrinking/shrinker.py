@@ -94,6 +94,15 @@ class Shrinker:
                 return Job(job.request, partial(self._played, strand, strand.trials, job, pool, shared))
         return Job(Request((pool.best or self.original).network, shared.fresh_seeds(1)[0]), self._count)
 
+    def counted(self, job: Job) -> Job:
+        """Another part's job, whose steps come out of this run's."""
+
+        def played(episode: Episode) -> None:
+            self._count(episode)
+            job.on_result(episode)
+
+        return replace(job, on_result=played)
+
     def release(self) -> None:
         for strand in (self.reshaping, self.polishing, self.confirmation, self.survey):
             if strand.trials is not None:
