@@ -49,9 +49,7 @@ class Shrinker:
     def create(
         cls, goal: Goal, shared: SharedState, front: list[FrontEntry], teacher: Teacher | None = None
     ) -> "Shrinker":
-        # A teacher's state, and a recurrent network's, is followed through one episode at a time.
-        size = 1 if teacher or shared.settings.recurrent else shared.bundle_size
-        earlier = [entry.genome for entry in front]
+        earlier, size = [entry.genome for entry in front], 1 if teacher else shared.bundle_size
         shrinker = cls(goal, shared.champion, size, earlier, Reference(), Demonstrations.create(shared.shape))
         shrinker.teacher = teacher
         return shrinker
@@ -163,5 +161,7 @@ class Shrinker:
 
     def _labels(self, episode: Episode) -> np.ndarray:
         if self.teacher is None:
-            return outputs_along(self.original.network, episode.inputs[:-1])
+            # A recurrent network starts each of a bundle's episodes from a blank memory.
+            parts = np.split(episode.inputs[:-1], np.flatnonzero(episode.starts)[1:])
+            return np.concatenate([outputs_along(self.original.network, part) for part in parts])
         return self.teacher.outputs_along(episode.inputs[:-1], episode.masks)
