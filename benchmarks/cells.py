@@ -1,80 +1,71 @@
-"""The suite's saved runs, summarised for each task and algorithm."""
+"""The suite's saved runs, summarised for each task and entrant."""
 
-import dataclasses
 import statistics
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 from result_files import Row, read_rows
 
-from neat_rl_agent.compare import Median, Run, Summary
-from neat_rl_agent.compare.summary import censored_median, summarize
+from neat_rl_agent.compare import Median
+from neat_rl_agent.compare.summary import censored_median
+from neat_rl_agent.compare.wording import short
 
-NAMES = {
-    "neat": "NEATAgent",
-    "ppo": "PPO",
-    "dqn": "DQN",
-    "ars": "ARS",
-    "neat-no-learning": "No learning",
-    "neat-individual": "Individual learning",
-    "neat-no-cma": "No CMA-ES",
-    "neat-no-neat": "No NEAT",
-    "neat-paper": "Paper preset",
-}
+_RESAMPLES, _FEWEST_FOR_AN_INTERVAL = 2000, 3
 
 
 @dataclass(frozen=True)
 class Cell:
-    """The finished runs of one algorithm on one task."""
+    """The runs of one entrant on one task."""
 
     rows: list[Row]
-    summary: Summary
-    seconds: Median
-    steps: Median
 
     @property
     def solved(self) -> str:
-        return f"{sum(row['seconds_to_threshold'] is not None for row in self.rows)}/{len(self.rows)}"
+        return f"{sum(row['reason'] == 'threshold' for row in self.rows)}/{len(self.rows)}"
 
-    @property
-    def ran_out_of_steps(self) -> bool:
-        """Most misses came at the end of the step budget, not at the cap in seconds."""
-        endings = [row["reason"] for row in self.rows if row["seconds_to_threshold"] is None]
-        return self.seconds.more_than and endings.count("timesteps") > len(endings) / 2
+    def cost(self, unit: str) -> Median:
+        """In `seconds` or `steps`, to the threshold."""
+        return censored_median([(row[f"{unit}_to_threshold"], row[unit]) for row in self.rows])
 
     def median(self, figure: str) -> float:
         return statistics.median(row[figure] for row in self.rows)
 
+    def resampled(self, unit: str, rng: np.random.Generator) -> np.ndarray:
+        """Bootstrap medians of the cost. A run that was stopped counts as what it had spent."""
+        return np.median(rng.choice([row[unit] for row in self.rows], (_RESAMPLES, len(self.rows))), axis=1)
+
 
 Cells = dict[tuple[str, str], Cell]
-"""By task and algorithm."""
+"""By task and entrant."""
 
 
-def read_cells(folder: Path, by_budget: bool = False) -> Cells:
+def read_cells(folder: Path) -> Cells:
     groups = defaultdict(list)
     for path in sorted(folder.glob("*.jsonl")):
         for row in read_rows(path):
-            if by_budget and row["status"] != "finished":
-                continue
-            task = f"{row['env']}, {row['timesteps']:,} steps" if by_budget else row["env"]
-            groups[task, row["algorithm"]].append(row)
-    return {key: cell for key, rows in groups.items() if (cell := _cell(rows))}
+            groups[row["env"], row["algorithm"]].append(row)
+    return {key: Cell(rows) for key, rows in groups.items()}
 
 
-def _cell(rows: list[Row]) -> Cell | None:
-    finished = [row for row in rows if row["status"] == "finished"]
-    if not finished:
-        return None
-    fields = [field.name for field in dataclasses.fields(Run) if field.name != "curve"]
-    summary = summarize(
-        [Run(**{name: row[name] for name in fields}) for row in finished], has_threshold=False
-    )
-    return Cell(finished, summary, _median(rows, "seconds"), _median(rows, "steps"))
+def ratio_text(pairs: Sequence[tuple[Cell, Cell]], unit: str) -> str:
+    """The geometric mean of each pair's first cost over its second: a bound, or with its 95% interval."""
+    if not pairs:
+        return "-"
+    above, below = (any(cell.cost(unit).more_than for cell in side) for side in zip(*pairs, strict=True))
+    if above and below:
+        return "?"
+    mean = statistics.geometric_mean(top.cost(unit).value / bottom.cost(unit).value for top, bottom in pairs)
+    text = f"{'>' * above}{'<' * below}{_rough(mean)}"
+    if above or below or min(len(cell.rows) for pair in pairs for cell in pair) < _FEWEST_FOR_AN_INTERVAL:
+        return text
+    rng = np.random.default_rng(0)
+    logs = [np.log(top.resampled(unit, rng) / bottom.resampled(unit, rng)) for top, bottom in pairs]
+    low, high = np.exp(np.percentile(np.mean(logs, axis=0), [2.5, 97.5]))
+    return f"{text} ({_rough(low)} to {_rough(high)})"
 
 
-def _median(rows: list[Row], cost: str) -> Median:
-    """A seed that was skipped might have cost nothing, so it can only lower the bound."""
-    return censored_median(
-        [(row[f"{cost}_to_threshold"], row[cost]) if row["status"] == "finished" else (0, 0) for row in rows]
-    )
+def _rough(ratio: float) -> str:
+    return short(float(f"{ratio:.2g}"))

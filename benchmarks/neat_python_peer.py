@@ -38,7 +38,7 @@ class NeatPython:
         random.seed(seed)
         env.reset(seed=seed)
         self._population = neat.Population(self._config)
-        self._crown(next(iter(self._population.population.values())))
+        self._keep(next(iter(self._population.population.values())))
 
     def learn(self, total_timesteps: int, callback: BaseCallback) -> None:
         """Runs until the callback raises, which the timed run's does once it has asked to stop."""
@@ -47,7 +47,7 @@ class NeatPython:
         def score(genomes: list[tuple[int, Any]], config: neat.Config) -> None:
             for _, genome in genomes:
                 genome.fitness = self._play(neat.nn.FeedForwardNetwork.create(genome, config), callback)
-            self._crown(max((genome for _, genome in genomes), key=lambda genome: genome.fitness))
+            self._keep(max((genome for _, genome in genomes), key=lambda genome: genome.fitness))
 
         self._population.run(score, total_timesteps)
 
@@ -59,7 +59,7 @@ class NeatPython:
     def get_vec_normalize_env(self) -> None:
         return None
 
-    def _crown(self, genome: Any) -> None:
+    def _keep(self, genome: Any) -> None:
         self._best = neat.nn.FeedForwardNetwork.create(genome, self._config)
         nodes, connections = genome.size()
         hidden = nodes - self._config.genome_config.num_outputs

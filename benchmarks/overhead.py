@@ -106,7 +106,7 @@ class OneStep(gymnasium.Env):
 
 
 def generations(count: int) -> None:
-    print(f"\nMilliseconds a generation, over the first {count}, with episodes of one step")
+    print(f"\nMilliseconds a generation, over the first {count}, with bundles of one-step episodes")
     for size in (120, 300, 600, 1200):
         model = NEATAgent("MlpPolicy", OneStep(), learning="none", cma=False, population_size=size, seed=0)
         started = time.process_time()

@@ -1,207 +1,120 @@
-"""Timed runs of the benchmark suite. Each is appended to results/, and is not done again.
+"""Run the benchmark suite, then write its tables into docs/benchmarks.md and draw its picture.
 
-Run one command at a time on an idle core (`taskset -c 1 python benchmarks/suite.py agent`), then
-`python benchmarks/tables.py`. The peers need rl-zoo3, sb3-contrib and neat-python.
+Entrants take turns on each task and seed, so that a drifting machine treats all alike. Every run is kept in
+results/ as it ends, and is not done again: after a kill, give the same command.
 """
 
-import dataclasses
-import gc
 import importlib.metadata
+import itertools
 import json
-import time
-from collections.abc import Callable, Sequence
+import shutil
+import tempfile
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import click
-from result_files import ABLATIONS, PEERS, RESULTS, THRESHOLDS, Row, append_row, drop_rows, read_rows
+from result_files import RESULTS, Row, read_rows, write_rows
+from runs import step_budget, suits, timed_row
+from tables import publish
+from tasks import AGENT, NAMES, TASKS
 
-from neat_rl_agent.compare import Algorithm, Task, provenance, zoo
-from neat_rl_agent.compare.algorithms import reason_to_skip
-from neat_rl_agent.compare.training import train, warm_up
-from neat_rl_agent.environments import make_env
+from neat_rl_agent.compare import Task, provenance
 
-ZOO_DEFAULT_STEPS = 1_000_000
-# For algorithms with no schedule to stretch over the budget, so that only the cap in seconds binds.
-AMPLE_STEPS = 10_000_000
-PEER_CAPS = {"ppo": 100.0, "dqn": 75.0, "ars": 15.0, "neat-python": 15.0}
-
-
-def entrant(name: str) -> Algorithm:
-    if name != "neat-python":
-        return Algorithm(name)
-    from neat_python_peer import NeatPython
-
-    return Algorithm(NeatPython, label=name)
+AGENT_SEEDS, OTHERS_SEEDS, FINAL_SEEDS = 10, 5, 3
+FINALISTS = (AGENT, "ppo")
+QUICK_TASKS, QUICK_ENTRANTS = ("CartPole-v1", "Pendulum-v1"), (AGENT, "ppo", "ars")
 
 
-def step_budget(name: str, env_id: str) -> int:
-    """RL Zoo's, since learning rates and exploration were tuned to decay over it."""
-    if tuned := zoo.tuned_settings(name, env_id):
-        return int(tuned[1]["n_timesteps"])
-    return ZOO_DEFAULT_STEPS if name in ("ppo", "dqn", "a2c", "sac") else AMPLE_STEPS
+def cap_factor(results: Path, wanted: float) -> float:
+    """Results keep the caps that they began with."""
+    path = results / "about.json"
+    if not path.exists():
+        versions = provenance.versions()
+        for package in ("neat-python", "sbx-rl", "rltools", "mujoco", "box2d"):
+            with suppress(importlib.metadata.PackageNotFoundError):
+                versions[package] = importlib.metadata.version(package)
+        about = {"machine": provenance.machine(), "cap_factor": wanted, "versions": versions}
+        results.mkdir(parents=True, exist_ok=True)
+        path.write_text(json.dumps(about, indent=1) + "\n", encoding="utf-8")
+    return float(json.loads(path.read_text(encoding="utf-8"))["cap_factor"])
 
 
-def bare_step_rate(env_id: str, steps: int = 3_000) -> int:
-    """Steps a second with random actions: a gauge of how fast the machine was at the time."""
-    with make_env(env_id) as env:
-        env.reset(seed=0)
-        env.action_space.seed(0)
-        actions = [env.action_space.sample() for _ in range(steps)]
-        start = time.perf_counter()
-        for action in actions:
-            _, _, terminated, truncated, _ = env.step(action)
-            if terminated or truncated:
-                env.reset()
-        seconds = time.perf_counter() - start
-    return round(steps / seconds)
-
-
-def run_seeds(path: Path, name: str, task: Task, seeds: range, give_up: bool) -> None:
-    """With `give_up`, seeds are skipped once most have missed the threshold, which settles the median."""
-    algorithm = entrant(name)
-    with make_env(task.env) as env:
-        unsuitable = reason_to_skip(algorithm, env)
-    is_warm = False
-    for seed in seeds:
-        rows = [
-            row
-            for row in read_rows(path)
-            if row["env"] == task.env and row.get("timesteps", task.timesteps) == task.timesteps
-        ]
-        if any(row["seed"] == seed for row in rows):
-            continue
-        misses = sum(row["status"] == "finished" and row["seconds_to_threshold"] is None for row in rows)
-        if unsuitable or (give_up and misses > len(seeds) / 2):
-            reason = unsuitable or "most seeds had missed the threshold"
-            append_row(
-                path,
-                {"env": task.env, "algorithm": name, "seed": seed, "status": "skipped", "reason": reason},
+def planned(names: Sequence[str], envs: Sequence[str], factor: float) -> Iterator[tuple[str, str, Task, int]]:
+    """Every run's experiment, entrant, task and seed, in the order of running."""
+    for seed, env, name in itertools.product(range(AGENT_SEEDS), envs, names):
+        if (name == AGENT or seed < OTHERS_SEEDS) and suits(name, env):
+            rules, steps = TASKS[env], step_budget(name, env)
+            cap = round(factor * rules.cap, 1)
+            yield (
+                "threshold",
+                name,
+                Task(env, steps, {}, rules.threshold, True, cap, rules.eval_episodes),
+                seed,
             )
-            continue
-        if not is_warm:
-            warm_up(algorithm, task, seed)
-            is_warm = True
-        append_row(path, timed_row(algorithm, task, seed))
+    for seed, env, name in itertools.product(range(FINAL_SEEDS), envs, names):
+        if name in FINALISTS:
+            rules = TASKS[env]
+            task = Task(env, rules.final_steps, eval_episodes=rules.eval_episodes, curve=name == AGENT)
+            yield "final", name, task, seed
 
 
-def timed_row(algorithm: Algorithm, task: Task, seed: int) -> Row:
-    rate = bare_step_rate(task.env)
-    gc.collect()  # Or the last run's garbage is collected on this one's clock.
-    run = train(algorithm, task, seed)
-    click.echo(
-        f"{run.env}, {run.algorithm}, seed {seed}: {run.final_return:.1f} after {run.steps:,} steps, "
-        f"{run.seconds:.2f} s ({run.reason})"
-    )
-    row = dataclasses.asdict(run)
-    del row["curve"]
-    rules = {"threshold": task.threshold, "timesteps": task.timesteps, "max_seconds": task.max_seconds}
-    return row | rules | {"bare_steps_per_second": rate}
+def is_settled(rows: list[Row]) -> bool:
+    """Most seeds have missed the threshold, so no further one can change the median."""
+    return sum(row["reason"] != "threshold" for row in rows) > OTHERS_SEEDS / 2
 
 
-def run_table(
-    table: str,
-    task_for: Callable[[str, str], Task],
-    give_up: bool,
-    algos: str,
-    envs: str,
+def names_option(flag: str, known: Sequence[str]) -> click.Option:
+    def split(_: click.Context, __: click.Parameter, text: str | None) -> list[str] | None:
+        for name in set(text.split(",") if text else ()) - set(known):
+            raise click.BadParameter(f"{name} is not one of {', '.join(known)}")
+        return text.split(",") if text else None
+
+    return click.Option([flag], callback=split, help="Only these, separated by commas.")
+
+
+@click.command(
+    help=__doc__, params=[names_option("--algos", list(NAMES)), names_option("--envs", list(TASKS))]
+)
+@click.option("--seeds", default=AGENT_SEEDS, help="At most so many. With 0, only the tables are written.")
+@click.option("--caps", default=1.0, help="Multiply every cap by this, when there are no results yet.")
+@click.option("--only", type=click.Choice(["threshold", "final"]), help="One of the two experiments.")
+@click.option("--again", is_flag=True, help="First forget every kept run.")
+@click.option("--quick", is_flag=True, help="A few minutes: two tasks, two seeds, and nothing kept.")
+@click.option("--results", type=click.Path(file_okay=False, path_type=Path), help="Leave the docs alone.")
+def main(
+    algos: list[str] | None,
+    envs: list[str] | None,
     seeds: int,
-    first_seed: int,
+    caps: float,
+    only: str | None,
     again: bool,
-    results: Path,
+    quick: bool,
+    results: Path | None,
 ) -> None:
-    names, env_ids = algos.split(","), envs.split(",")
-    tasks = [(name, task_for(name, env_id)) for env_id in env_ids for name in names]
-    record_versions(results)
-    for name in names if again else ():
-        drop_rows(results / table / f"{name}.jsonl", env_ids)
-    for name, task in tasks:
-        run_seeds(
-            results / table / f"{name}.jsonl", name, task, range(first_seed, first_seed + seeds), give_up
+    if quick:
+        algos, envs, seeds, only = algos or list(QUICK_ENTRANTS), envs or list(QUICK_TASKS), 2, "threshold"
+        results = results or Path(tempfile.mkdtemp(prefix="neat-rl-suite-"))
+    folder = results or RESULTS
+    if again:
+        (folder / "about.json").unlink(missing_ok=True)
+        for experiment in ("threshold", "final"):
+            shutil.rmtree(folder / experiment, ignore_errors=True)
+    plan = planned(algos or list(NAMES), envs or list(TASKS), cap_factor(folder, caps)) if seeds else ()
+    for experiment, name, task, seed in plan:
+        path = folder / experiment / f"{name}.jsonl"
+        done = [row for row in read_rows(path) if row["env"] == task.env]
+        if seed >= seeds or only not in (None, experiment) or any(row["seed"] == seed for row in done):
+            continue
+        if experiment == "threshold" and name != AGENT and is_settled(done):
+            continue
+        row = timed_row(name, task, seed)
+        write_rows(path, [*read_rows(path), row])
+        click.echo(
+            f"{task.env}, {name}, seed {seed}: {row['final_return']:.1f} after {row['steps']:,} steps, "
+            f"{row['seconds']:.2f} s ({row['reason']})"
         )
-
-
-def record_versions(results: Path) -> None:
-    versions = provenance.versions()
-    for package in ("neat-python", "mujoco", "box2d"):
-        with suppress(importlib.metadata.PackageNotFoundError):
-            versions[package] = importlib.metadata.version(package)
-    results.mkdir(parents=True, exist_ok=True)
-    about = {"machine": provenance.machine(), "versions": versions}
-    (results / "versions.json").write_text(json.dumps(about, indent=1) + "\n", encoding="utf-8")
-
-
-def to_threshold(max_seconds: float | None, caps: dict[str, float]) -> Callable[[str, str], Task]:
-    def task_for(name: str, env_id: str) -> Task:
-        if env_id not in THRESHOLDS:
-            raise click.BadParameter(f"{env_id} is not one of {', '.join(THRESHOLDS)}", param_hint="--envs")
-        return Task(
-            env_id,
-            step_budget(name, env_id),
-            threshold=THRESHOLDS[env_id],
-            stop_at_threshold=True,
-            max_seconds=max_seconds or caps.get(name, 100),
-        )
-
-    return task_for
-
-
-def shared_options(algos: Sequence[str], seeds: int, max_seconds: float | None) -> Callable[[Any], Any]:
-    options = [
-        click.option("--algos", default=",".join(algos), help="Separated by commas."),
-        click.option("--envs", default=",".join(THRESHOLDS), help="Separated by commas."),
-        click.option("--seeds", default=seeds),
-        click.option("--first-seed", default=0, help="Tune on other seeds than those reported."),
-        click.option("--max-seconds", type=float, default=max_seconds, help="The cap on a run's training."),
-        click.option("--again", is_flag=True, help="First forget these algorithms' runs on these tasks."),
-        click.option("--results", type=click.Path(file_okay=False, path_type=Path), default=RESULTS),
-    ]
-
-    def decorate(command: Any) -> Any:
-        for option in reversed(options):
-            command = option(command)
-        return command
-
-    return decorate
-
-
-@click.group(help=__doc__, context_settings={"show_default": True})
-def main() -> None:
-    pass
-
-
-@main.command()
-@shared_options(PEERS, seeds=5, max_seconds=None)
-def peers(max_seconds: float | None, **options: Any) -> None:
-    """The peers' time to each threshold, each under its own cap in seconds."""
-    run_table("threshold", to_threshold(max_seconds, PEER_CAPS), True, **options)
-
-
-@main.command()
-@shared_options(["neat"], seeds=10, max_seconds=100)
-def agent(max_seconds: float, **options: Any) -> None:
-    """The agent's time to each threshold. Every seed is run."""
-    run_table("threshold", to_threshold(max_seconds, {}), False, **options)
-
-
-@main.command()
-@shared_options(ABLATIONS, seeds=5, max_seconds=20)
-def ablations(max_seconds: float, **options: Any) -> None:
-    """The time to each threshold with one part of the agent taken away."""
-    run_table("ablation", to_threshold(max_seconds, {}), True, **options)
-
-
-@main.command()
-@shared_options(["neat", "ppo"], seeds=3, max_seconds=None)
-@click.option("--timesteps", type=int, help="By default, RL Zoo's budget for PPO on each environment.")
-def final(max_seconds: float | None, timesteps: int | None, **options: Any) -> None:
-    """The return after a fixed number of steps, on any environments."""
-
-    def task_for(name: str, env_id: str) -> Task:
-        return Task(env_id, timesteps or step_budget("ppo", env_id), max_seconds=max_seconds, curve=False)
-
-    run_table("final", task_for, False, **options)
+    click.echo(publish(folder, into_docs=results is None))
 
 
 if __name__ == "__main__":

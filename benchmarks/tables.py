@@ -1,136 +1,94 @@
-"""Print the saved results as Markdown tables, and draw the README's picture."""
+"""The saved results as Markdown tables, each of which has a marked place in the docs."""
 
-import statistics
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-import click
-from cells import NAMES, Cell, Cells, read_cells
+from cells import Cell, Cells, ratio_text, read_cells
 from picture import draw
-from result_files import ABLATIONS, PEERS, RESULTS, THRESHOLDS
+from tasks import ABLATIONS, AGENT, NAMES, PEERS, TASKS
 
-from neat_rl_agent.compare import Median
 from neat_rl_agent.compare.wording import median_text, score, short
 
-PICTURE = Path(__file__).parents[1] / "docs" / "images" / "benchmark.png"
-LEGEND = (
-    "Medians over seeds. > and < are bounds, where half the seeds or more missed the threshold; "
-    "? means that both sides did. † marks runs that ended at the step budget before the cap in seconds, "
-    "and * a peer for which RL Zoo has no tuned settings."
-)
+ROOT = Path(__file__).parents[1]
+PAGES = (ROOT / "README.md", ROOT / "docs" / "benchmarks.md")
+PICTURE = ROOT / "docs" / "images" / "benchmark.png"
+_PLACE = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 
 
-def markdown(title: str, headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
+def markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [["Task", *headings], ["---", *["---:"] * len(headings)], *rows]
-    return f"### {title}\n\n" + "\n".join(f"| {' | '.join(line)} |" for line in lines)
-
-
-def table(title: str, cells: Cells, algorithms: Sequence[str], text: Callable[[Cell], str]) -> str:
-    present = [name for name in algorithms if any(name == algorithm for _, algorithm in cells)]
-    rows = [
-        [task_name(task), *(text(cells[task, name]) if (task, name) in cells else "n/a" for name in present)]
-        for task in tasks_in(cells)
-    ]
-    return markdown(title, [NAMES.get(name, name) for name in present], rows)
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def tasks_in(cells: Cells) -> list[str]:
-    tasks = dict.fromkeys(task for task, _ in cells)
-    return [task for task in THRESHOLDS if task in tasks] + [task for task in tasks if task not in THRESHOLDS]
+    return [task for task in TASKS if (task, AGENT) in cells]
 
 
-def task_name(task: str) -> str:
-    return f"{task} ({THRESHOLDS[task]:g})" if task in THRESHOLDS else task
+def entrants_in(cells: Cells, names: Iterable[str]) -> list[str]:
+    return [name for name in names if any(name == entrant for _, entrant in cells)]
 
 
-def seconds_text(cell: Cell) -> str:
-    is_untuned = cell.summary.tuning == "default" and not cell.summary.algorithm.startswith("neat")
-    return median_text(cell.seconds) + "†" * cell.ran_out_of_steps + "\\*" * is_untuned
+def table(cells: Cells, others: Iterable[str], text: Callable[[Cell], str]) -> str:
+    names = entrants_in(cells, [AGENT, *others])
+    rows = [
+        [task, *(text(cells[task, name]) if (task, name) in cells else "-" for name in names)]
+        for task in tasks_in(cells)
+    ]
+    return markdown([NAMES[name] for name in names], rows)
 
 
-def return_text(cell: Cell) -> str:
-    interval = cell.summary.interval
-    text = score(cell.summary.final_return or 0)
-    return f"{text} ({score(interval[0])} to {score(interval[1])})" if interval else text
+def against(cells: Cells, tasks: Iterable[str], name: str, unit: str) -> str:
+    return ratio_text(
+        [(cells[task, name], cells[task, AGENT]) for task in tasks if (task, name) in cells], unit
+    )
+
+
+def headline(cells: Cells) -> str:
+    rows = []
+    for task in tasks_in(cells):
+        agent, fastest = cells[task, AGENT], "-"
+        # Among peers that were all stopped, the one that spent least gives the only bound that holds for all.
+        costs = {name: cells[task, name].cost("seconds") for name in PEERS if (task, name) in cells}
+        if costs:
+            name = min(costs, key=lambda name: (costs[name].more_than, costs[name].value))
+            fastest = against(cells, [task], name, "seconds") + f", {PEERS[name]}"
+        own = (median_text(agent.cost(unit)) for unit in ("seconds", "steps"))
+        ratios = against(cells, [task], "ppo", "seconds"), fastest
+        rows.append([f"{task} ({TASKS[task].threshold:g})", *own, *ratios, short(agent.median("parameters"))])
+    return markdown(
+        ["Seconds", "Steps", "Times sooner than PPO", "Than the fastest peer", "Connections"], rows
+    )
+
+
+def ablation(cells: Cells) -> str:
+    names, tasks = entrants_in(cells, ABLATIONS), tasks_in(cells)
+    rows = [[task, *(against(cells, [task], name, "steps") for name in names)] for task in tasks]
+    rows.append(["Geometric mean", *(against(cells, tasks, name, "steps") for name in names)])
+    return markdown([NAMES[name] for name in names], rows)
 
 
 def final_text(cell: Cell) -> str:
-    capped = any(row["reason"] == "max_seconds" for row in cell.rows)
-    early = f", stopped at {short(cell.median('steps'))} steps" if capped else ""
-    return f"{return_text(cell)}, n={len(cell.rows)}{early}"
+    returns = [row["final_return"] for row in cell.rows]
+    spread = f" ({score(min(returns))} to {score(max(returns))})" * (len(returns) > 1)
+    return f"{score(cell.median('final_return'))}{spread} at {short(cell.median('timesteps'))}"
 
 
-def ratio_text(pairs: Sequence[tuple[Median, Median]]) -> str:
-    """The geometric mean of the first of each pair over the second."""
-    if not pairs:
-        return "n/a"
-    above, below = (any(median.more_than for median in side) for side in zip(*pairs, strict=True))
-    if above and below:
-        return "?"
-    mean = statistics.geometric_mean(top.value / bottom.value for top, bottom in pairs)
-    return f"{'>' * above}{'<' * below}{short(mean)}x"
-
-
-def ratio_table(title: str, cells: Cells, others: Sequence[str], cost: str) -> str:
-    def pairs(tasks: Iterable[str], other: str) -> list[tuple[Median, Median]]:
-        shared = [task for task in tasks if (task, other) in cells and (task, "neat") in cells]
-        return [(getattr(cells[task, other], cost), getattr(cells[task, "neat"], cost)) for task in shared]
-
-    tasks = tasks_in(cells)
-    rows = [[task, *(ratio_text(pairs([task], other)) for other in others)] for task in tasks]
-    rows.append(["Geometric mean", *(ratio_text(pairs(tasks, other)) for other in others)])
-    return markdown(title, [NAMES.get(name, name) for name in others], rows)
-
-
-def threshold_tables(cells: Cells) -> list[str]:
-    everyone = ("neat", *PEERS)
-    texts: dict[str, Callable[[Cell], str]] = {
-        "Training seconds to the threshold": seconds_text,
-        "Environment steps to the threshold": lambda cell: median_text(cell.steps),
-        "Seeds solved, of those run": lambda cell: cell.solved,
-        "Return when the run ended: interquartile mean (95% interval)": return_text,
-        "Connections, or the actor's weights and biases": lambda cell: short(cell.median("parameters")),
-        "Microseconds to predict one action": lambda cell: short(cell.median("predict_microseconds")),
-        "Bare environment steps a second, just before the runs": lambda cell: short(
-            cell.median("bare_steps_per_second")
-        ),
+def publish(results: Path, into_docs: bool) -> str:
+    """Returns the tables. The picture goes beside the results, unless they go into the docs."""
+    cells = read_cells(results / "threshold")
+    tables = {
+        "headline": headline(cells),
+        "seconds": table(cells, PEERS, lambda cell: f"{median_text(cell.cost('seconds'))} ({cell.solved})"),
+        "steps": table(cells, PEERS, lambda cell: median_text(cell.cost("steps"))),
     }
-    return [
-        *(table(title, cells, everyone, text) for title, text in texts.items()),
-        ratio_table("Speed-up: the peer's seconds over the agent's", cells, PEERS, "seconds"),
-        ratio_table("The peer's steps over the agent's", cells, PEERS, "steps"),
-    ]
-
-
-def ablation_tables(cells: Cells) -> list[str]:
-    everyone = ("neat", *ABLATIONS)
-    return [
-        table(
-            "Ablation: seconds (seeds solved)", cells, everyone, lambda c: f"{seconds_text(c)} ({c.solved})"
-        ),
-        table("Ablation: steps", cells, everyone, lambda cell: median_text(cell.steps)),
-        table("Ablation: return when the run ended", cells, everyone, return_text),
-        table("Ablation: connections", cells, everyone, lambda cell: short(cell.median("parameters"))),
-        ratio_table("Ablation: seconds over the full agent's", cells, ABLATIONS, "seconds"),
-    ]
-
-
-@click.command(help=__doc__)
-@click.option("--results", type=click.Path(exists=True, file_okay=False, path_type=Path), default=RESULTS)
-@click.option("--picture", type=click.Path(dir_okay=False, path_type=Path), default=PICTURE)
-def main(results: Path, picture: Path) -> None:
-    sections = [LEGEND]
-    if cells := read_cells(results / "threshold"):
-        sections += threshold_tables(cells)
-        draw(cells, picture)
-    if ablated := read_cells(results / "ablation"):
-        sections += ablation_tables(cells | ablated)
-    if cells := read_cells(results / "final", by_budget=True):
-        algorithms = sorted({name for _, name in cells}, key=lambda name: (name != "neat", name))
-        title = "Final return: interquartile mean (95% interval), seeds"
-        sections.append(table(title, cells, algorithms, final_text))
-    click.echo("\n\n".join(sections))
-
-
-if __name__ == "__main__":
-    main()
+    if entrants_in(cells, ABLATIONS):
+        tables["ablation"] = ablation(cells)
+    if finals := read_cells(results / "final"):
+        tables["final"] = table(finals, PEERS, final_text)
+    if cells:
+        draw(cells, PICTURE if into_docs else results / PICTURE.name)
+    for page in PAGES if into_docs else ():
+        text = page.read_text(encoding="utf-8")
+        page.write_text(_PLACE.sub(lambda at: at[1] + tables.get(at[2], "") + at[3], text), encoding="utf-8")
+    return "\n".join(f"### {name}\n\n{text}" for name, text in tables.items())

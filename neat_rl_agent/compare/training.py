@@ -23,10 +23,16 @@ _WARM_UP_STEPS = 5_000
 _WARM_UP_SECONDS = 1.0
 
 
-def train(algorithm: Algorithm, task: Task, seed: int, on_steps: Callable[[int], None] | None = None) -> Run:
+def train(
+    algorithm: Algorithm,
+    task: Task,
+    seed: int,
+    on_steps: Callable[[int], None] | None = None,
+    timer: Callable[[], float] | None = None,
+) -> Run:
     """Train on one thread and score on the held-out episodes. `on_steps` is told of progress."""
     setup = setup_for(algorithm, task.env)
-    clock = TrainingClock()
+    clock = TrainingClock(timer)
     with _one_thread(), _environments(task) as make:
         evaluator = Evaluator(make, task.eval_episodes)
         referee = _Referee(task, clock, evaluator, on_steps)
