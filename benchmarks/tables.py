@@ -57,7 +57,7 @@ def headline(cells: Cells) -> str:
         ratios = against(cells, [task], "ppo", "seconds"), fastest
         rows.append([f"{task} ({TASKS[task].threshold:g})", *own, *ratios, short(agent.median("parameters"))])
     return markdown(
-        ["Seconds", "Steps", "Times sooner than PPO", "Than the fastest peer", "Connections"], rows
+        ["Seconds", "Steps", "Times sooner than PPO", "Than the fastest peer run", "Connections"], rows
     )
 
 
