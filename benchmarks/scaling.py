@@ -53,8 +53,8 @@ class Run:
 
 SWIMMER = partial(gymnasium.make, "Swimmer-v5")
 TASKS = (
-    Task("Swimmer-v5", SWIMMER, "none", dict.fromkeys((0, 1, 2), 120_000), 4000),
-    Task("Swimmer-v5", SWIMMER, "shared", dict.fromkeys((0, 1, 2), 80_000), 4000),
+    Task("Swimmer-v5", SWIMMER, "none", dict.fromkeys((0, 1, 2), 60_000), 4000),
+    Task("Hopper-v5", partial(gymnasium.make, "Hopper-v5"), "shared", dict.fromkeys((0, 1, 2), 40_000), 4000),
     Task("CartPole, 5 ms a step", Sleeping, "shared", {0: 600, 1: 2000, 16: 80_000}, 200),
 )
 
