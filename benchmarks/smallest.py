@@ -3,7 +3,6 @@
 `run` trains the teachers that are missing and shrinks them. `table` prints what has been run.
 """
 
-import json
 import time
 import warnings
 from pathlib import Path
@@ -11,6 +10,8 @@ from statistics import geometric_mean, median
 from typing import Any, NamedTuple
 
 import click
+import tasks
+from result_files import RESULTS, Row, read_rows, write_rows
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 
@@ -18,21 +19,20 @@ from neat_rl_agent import NEATAgent
 
 
 class Task(NamedTuple):
-    threshold: float
     teacher_return: float  # Training stops here, so that there is some return to spare.
     steps: int  # Of shrinking.
 
 
 TASKS = {
-    "CartPole-v1": Task(475, 495, 100_000),
-    "Acrobot-v1": Task(-100, -90, 100_000),
-    "Pendulum-v1": Task(-200, -170, 100_000),
-    "MountainCar-v0": Task(-110, -105, 100_000),
-    "Swimmer-v5": Task(300, 330, 100_000),
-    "LunarLander-v3": Task(200, 240, 300_000),
-    "Hopper-v5": Task(2500, 2900, 300_000),
-    "HalfCheetah-v5": Task(4800, 5500, 300_000),
-    "BipedalWalker-v3": Task(250, 280, 300_000),
+    "CartPole-v1": Task(495, 100_000),
+    "Acrobot-v1": Task(-90, 100_000),
+    "Pendulum-v1": Task(-170, 100_000),
+    "MountainCar-v0": Task(-105, 100_000),
+    "Swimmer-v5": Task(330, 100_000),
+    "LunarLander-v3": Task(240, 300_000),
+    "Hopper-v5": Task(2900, 300_000),
+    "HalfCheetah-v5": Task(5500, 300_000),
+    "BipedalWalker-v3": Task(280, 300_000),
 }
 VARIANTS: dict[str, dict[str, Any]] = {
     "all": {},
@@ -40,7 +40,8 @@ VARIANTS: dict[str, dict[str, Any]] = {
     "pruning+neat": {"cma": False},
     "pruning+cma": {"neat": False},
 }
-RESULTS = Path(__file__).parent / "results" / "shrinking.jsonl"
+THRESHOLDS = {env_id: tasks.TASKS[env_id].threshold for env_id in TASKS}
+RUNS = RESULTS / "shrinking.jsonl"
 TEST_EPISODES, TEST_SEED = 100, 0
 VALIDATION_EPISODES, VALIDATION_SEED = 20, 10_000
 MOST_ROUNDS = 40  # Of training, each a tenth as long as the shrinking.
@@ -77,7 +78,7 @@ def shrunk(env_id: str, variant: str, seed: int, teacher: Path) -> dict[str, Any
     before, start = model.champion.n_connections, time.process_time()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The champion stays")
-        model.shrink(task.steps, min_return=task.threshold)
+        model.shrink(task.steps, min_return=THRESHOLDS[env_id])
     return {
         "seconds": round(time.process_time() - start, 1),
         "before": before,
@@ -87,9 +88,8 @@ def shrunk(env_id: str, variant: str, seed: int, teacher: Path) -> dict[str, Any
     }
 
 
-def read_runs() -> dict[tuple[str, str, int], dict[str, Any]]:
-    lines = RESULTS.read_text(encoding="utf-8").splitlines() if RESULTS.exists() else []
-    return {(row["env"], row["variant"], row["seed"]): row for row in map(json.loads, lines)}
+def read_runs() -> dict[tuple[str, str, int], Row]:
+    return {(row["env"], row["variant"], row["seed"]): row for row in read_rows(RUNS)}
 
 
 @click.group(help=__doc__, context_settings={"show_default": True})
@@ -112,10 +112,9 @@ def run(env_ids: list[str], variants: list[str], seeds: int, first_seed: int, te
             for variant in variants:
                 if (env_id, variant, seed) not in read_runs():
                     result = shrunk(env_id, variant, seed, teacher_file(env_id, seed, teachers))
-                    line = json.dumps({"env": env_id, "variant": variant, "seed": seed} | result)
-                    with RESULTS.open("a", encoding="utf-8") as file:
-                        file.write(line + "\n")
-                    click.echo(line)
+                    row = {"env": env_id, "variant": variant, "seed": seed} | result
+                    write_rows(RUNS, [*read_rows(RUNS), row])
+                    click.echo(row)
 
 
 @main.command()
@@ -131,23 +130,23 @@ def table() -> None:
         + "|---" * 7
         + "|"
     )
-    for env_id, task in TASKS.items():
+    for env_id in TASKS:
         if rows := rows_of(env_id, "all"):
             before, size, score, seconds = (
                 median(row[key] for row in rows) for key in ("before", "connections", "return", "seconds")
             )
-            passed = sum(row["return"] >= task.threshold for row in rows)
+            passed = sum(row["return"] >= THRESHOLDS[env_id] for row in rows)
             cells = f"{before:,g} | {size:,g} | {score:,.0f} | {passed} of {len(rows)} | {seconds:.0f}"
-            click.echo(f"| {env_id} | {task.threshold:,g} | {cells} |")
+            click.echo(f"| {env_id} | {THRESHOLDS[env_id]:,g} | {cells} |")
 
     click.echo(f"\n| Task | {' | '.join(VARIANTS)} |\n" + "|---" * (len(VARIANTS) + 1) + "|")
     ratios: dict[str, list[float]] = {variant: [] for variant in VARIANTS}
-    for env_id, task in TASKS.items():
+    for env_id in TASKS:
         line = [env_id]
         for variant in VARIANTS:
             rows = rows_of(env_id, variant)
             line.append(
-                ", ".join(f"{row['connections']}{'†' * (row['return'] < task.threshold)}" for row in rows)
+                ", ".join(f"{row['connections']}{'†' * (row['return'] < THRESHOLDS[env_id])}" for row in rows)
             )
             pairs = [(row, runs.get((env_id, "all", row["seed"]))) for row in rows]
             if each := [row["connections"] / full["connections"] for row, full in pairs if full]:

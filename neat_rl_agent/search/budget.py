@@ -78,9 +78,10 @@ class Budget:
         others = [each.record for name, each in self.accounts.items() if name != part]
         rival = max([baseline, *(record for record in others if record is not None)])
         record = baseline if account.record is None else account.record
-        start = (
-            max(rival, record) if part == LINEAR_CMA else record if start is None else max(baseline, start)
-        )
+        if part == LINEAR_CMA:
+            start = max(rival, record)
+        else:
+            start = record if start is None else max(baseline, start)
         if account.record is None:
             self.lowest = min(self.lowest, level)
         account.record = max(record, level)

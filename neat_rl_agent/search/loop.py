@@ -137,11 +137,8 @@ class Search:
         self._orders.disown(_SPARE)
         if self.requested:
             self.requested.release()
-        self.race, self.budget, self.change = (
-            Race(spread=self.race.spread),
-            Budget(),
-            self.change.without_probe(),
-        )
+        self.race, self.budget = Race(spread=self.race.spread), Budget()
+        self.change = self.change.without_probe()
         self.paper = PaperLoop(self.paper.seeds, self.paper.population)
         self.evolution.trials = self.learner.level = None
         for holder in (self.shared, self.refinement, self.linear_cma):
@@ -229,8 +226,10 @@ class Search:
         parts: dict[str, Evolution | Refinement | Learner | Shrinking] = {
             NEAT: self.evolution,
             CMA: self.refinement,
+            LINEAR_CMA: self.linear_cma,
+            LEARNING: self.learner,
+            SHRINKING: self.shrinking,
         }
-        parts |= {LINEAR_CMA: self.linear_cma, LEARNING: self.learner, SHRINKING: self.shrinking}
         first = [RACE] if self.race.urgent and self.budget.has_credit(RACE) else []
         job_steps = shared.bundle_size * shared.task_steps / max(1, shared.task_episodes)
         for name in first + self.budget.order(self._shares(), job_steps):
