@@ -43,7 +43,7 @@ class Settings:
     evaluation_episodes: int = _setting(1, "Episodes that measure a genome's fitness", paper=3, low=1)
     race_episodes: int = _setting(40, "Most seeds in a race; ten times as many if episodes are brief", low=2)
     abandon_episodes: bool = _setting(
-        True, "Cut short NEAT and CMA-ES episodes that fall far behind", paper=False
+        True, "Cut short episodes that fall far behind, or that only explore", paper=False
     )
 
     # Mutation, Table A.1
@@ -101,7 +101,7 @@ class Settings:
     cma_diagonal_above: int = _setting(100, "Keep only a diagonal covariance above this many weights")
 
     # Learning from reward, Appendix C
-    learning_rate: float = _setting(2.5e-3, "α of the critics (Adam); the actor's is 0.4 of it")
+    learning_rate: float = _setting(2.5e-3, "α of the critics (Adam); it decays if the actions are a Box")
     individual_learning_rate: float = _setting(0.05, 'α of `learning="individual"` (plain steps)')
     gamma: float | None = _setting(None, "γ; None: found from the episodes", paper=0.9, high=1)
     phi: float = _chance(0.05, "φ", paper=0.5)

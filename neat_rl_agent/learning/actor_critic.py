@@ -11,12 +11,14 @@ from neat_rl_agent.learning.critic import Critics, Hyperparameters, check_states
 from neat_rl_agent.learning.replay import Replay
 from neat_rl_agent.neat.genome import Genome, Topology
 from neat_rl_agent.neat.structure import layered_topology
-from neat_rl_agent.network.dense import BATCH, TANH, Pass, dense_outputs, initial_state, layers
+from neat_rl_agent.network.dense import TANH, Pass, dense_outputs, initial_state, layers
 from neat_rl_agent.network.network import Network, Shape
 from neat_rl_agent.network.rows import WIDTH
 from neat_rl_agent.network.scaling import Scaling
 
 _TUNING = Tuning(averaging=0.01, pessimism=0.5, target_entropy=-0.5, actor_rate=0.4, temperature_rate=0.002)
+# Noise and long steps find a gait, and then keep it from becoming precise. So both fall with the updates.
+_HALF_MATURE, _ENTROPY_DROP, _RATE_DROP = 30_000, 0.7, 0.75
 _FIRST_TEMPERATURE = 0.02
 _FIRST_SPREAD = 0.6  # The output that gives σ starts here, for a σ of about half the range.
 
@@ -57,15 +59,17 @@ class ActorCritic(Critics):
         return super().diverged or not np.abs(self.actor[0]).max() < 1e6
 
     def train(
-        self, updates: int, replay: Replay, shape: Shape, hyper: Hyperparameters, rng: np.random.Generator
+        self, draws: Array, replay: Replay, shape: Shape, hyper: Hyperparameters, rng: np.random.Generator
     ) -> None:
-        draws = replay.draw((updates, BATCH), rng)
         work, experience = Work.create(shape.n_inputs, shape.n_continuous, rng), self.experience(replay)
+        maturity = self.updates / (self.updates + _HALF_MATURE)
+        tuning = _TUNING._replace(target_entropy=_TUNING.target_entropy - _ENTROPY_DROP * maturity)
+        hyper = hyper._replace(rate=hyper.rate * (1 - _RATE_DROP * maturity))
         self.error, temperature = train(
-            self.states, self.actor, self.temperature, self.updates, experience, draws, hyper, _TUNING, work
+            self.states, self.actor, self.temperature, self.updates, experience, draws, hyper, tuning, work
         )
         self.temperature = min(1e3, max(1e-6, temperature))
-        self.updates += updates
+        self.updates += len(draws)
 
     def targets(self, scaled_inputs: Array, shape: Shape) -> Array:
         """What a student should do: the averaged actor's actions, without noise."""

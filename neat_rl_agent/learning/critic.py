@@ -24,6 +24,7 @@ class Hyperparameters(NamedTuple):
     phi: float
     rate: float
     tau: float = 0.03  # How fast the target networks follow.
+    penalty_weight: float = 1.0  # For a negative reward that ends an episode.
 
 
 class Experience(NamedTuple):
@@ -115,9 +116,12 @@ def fill_batch(batch: Batch, draws: Array, experience: Experience, hyper: Hyperp
             row = (row + 1) % size
         end, gained, discount = row, 0.0, 1.0
         for _ in range(min(hyper.n_steps, experience.remaining[row])):
-            gained += discount * experience.rewards[end]
-            discount *= hyper.gamma
+            reward = experience.rewards[end]
             end = end + 1 if end + 1 < size else 0
+            if experience.terminal[end] and reward < 0:
+                reward *= hyper.penalty_weight
+            gained += discount * reward
+            discount *= hyper.gamma
         batch.rows[0, j], batch.rows[1, j] = row, end
         batch.returns[j] = gained * experience.reward_scale
         batch.discounts[j] = 0.0 if experience.terminal[end] else discount

@@ -56,10 +56,10 @@ class Replay:
         self.head = (self.head + count) % self.capacity
         self.size = min(self.capacity, self.size + count)
 
-    def draw(self, shape: tuple[int, ...], rng: np.random.Generator) -> np.ndarray:
-        """Random rows. A row's age, as a share of the replay, is the cube of a uniform number."""
+    def draw(self, shape: tuple[int, ...], rng: np.random.Generator, within: int | None = None) -> np.ndarray:
+        """Random rows. A row's age, as a share of the last `within`, is the cube of a uniform number."""
         uniform = rng.random(shape, np.float32)
-        ages = (self.size * uniform * uniform * uniform).astype(np.int64)
+        ages = (min(within or self.size, self.size) * uniform * uniform * uniform).astype(np.int64)
         return (self.head - 1 - ages) % self.size
 
     def recent_rows(self, count: int, within: int, rng: np.random.Generator) -> np.ndarray:

@@ -8,7 +8,7 @@ from neat_rl_agent.learning.critic import Batch, Critics, Hyperparameters, check
 from neat_rl_agent.learning.distillation import MASKED
 from neat_rl_agent.learning.replay import Replay
 from neat_rl_agent.learning.value_update import train
-from neat_rl_agent.network.dense import BATCH, LEAKY_RELU, Pass, dense_outputs, initial_state
+from neat_rl_agent.network.dense import LEAKY_RELU, Pass, dense_outputs, initial_state
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import Scaling
 
@@ -25,15 +25,20 @@ class ValueNetwork(Critics):
         return cls(initial_state(shape.n_inputs, 1 + shape.n_outputs, rng)[None], scaling, 1.0, 0, 0.0)
 
     def train(
-        self, updates: int, replay: Replay, shape: Shape, hyper: Hyperparameters, rng: np.random.Generator
+        self,
+        draws: np.ndarray,
+        replay: Replay,
+        shape: Shape,
+        hyper: Hyperparameters,
+        rng: np.random.Generator,
     ) -> None:
-        draws, passes = replay.draw((updates, BATCH), rng), (self._pass(shape), self._pass(shape))
+        passes = self._pass(shape), self._pass(shape)
         experience, state = self.experience(replay), self.states[0]
         masks = np.empty((0, 0), np.bool_) if replay.masks is None else replay.masks
         self.error = train(
             state, self.updates, shape.branches, masks, experience, draws, hyper, _GAP, Batch.create(), passes
         )
-        self.updates += updates
+        self.updates += len(draws)
 
     def outputs(self, scaled_inputs: np.ndarray, shape: Shape) -> np.ndarray:
         """For whole batches of rows, from the target network, which is the steadier teacher."""

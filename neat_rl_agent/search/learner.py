@@ -1,6 +1,5 @@
 """The learning part of the default loop: critics that learn from the replay, and the genomes they yield."""
 
-import math
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -11,24 +10,26 @@ from neat_rl_agent.learning.critic import Hyperparameters
 from neat_rl_agent.learning.distillation import Dataset, Fit, distil
 from neat_rl_agent.learning.growth import regrown
 from neat_rl_agent.learning.replay import Replay
+from neat_rl_agent.learning.rewards import RewardStatistics
 from neat_rl_agent.learning.table import ValueTable
 from neat_rl_agent.learning.value import ValueNetwork
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.structure import randomised
-from neat_rl_agent.network.compiled import kernel
 from neat_rl_agent.network.dense import BATCH
 from neat_rl_agent.network.scaling import Scaling
 from neat_rl_agent.search.race import Race
+from neat_rl_agent.search.restarts import Restarts
 from neat_rl_agent.search.shared_state import LEARNING, SharedState
 from neat_rl_agent.search.trials import Job
 
-_RETURN_SIZE = 10.0  # Rewards are scaled to give discounted returns this root mean square.
 _OTHERS_WEIGHT = 0.35  # The updates earned by another part's step, against one of the learner's.
 _UPDATES_A_ROUND = (20, 100, 2000)  # The least at first, the least later, and the most.
 _DISTILLED_STATES = {3_000: 8 * BATCH, 30_000: 8 * BATCH}  # How far back to draw, and how many.
 _EARLY_DISTILLATIONS, _REGROW_EVERY = 20, 4
 _EXPLORATION = 0.25  # Each episode draws its own rate, from a third of this to three times it.
-_GREEDY_EVERY, _TABLE_GREEDY_EVERY, _ACTOR_GREEDY_EVERY = 8, 4, 4
+_GREEDY_EVERY, _TABLE_GREEDY_EVERY = 8, 4
+_EXPLORING_STEPS = 3  # The actor's, for each of its steps without noise.
+_OPENING_STEPS, _OPENING_SHARE = 150, 1 / 400  # The share is of all steps so far.
 _EXPLORER_BOLDNESS = 2.5  # A fixed policy on a table soon runs in circles, so it needs more random actions.
 _FAITHFUL = 0.1
 _STUDENT_ALONE = 20_000  # Steps. What a small network can do, it has mostly done by then.
@@ -36,15 +37,9 @@ _OTHER_KIND_EVERY = 4
 _FAR = 8.0  # Standard deviations.
 
 
-@kernel
-def _squared_returns(rewards: np.ndarray, remaining: np.ndarray, gamma: float) -> float:
-    """The sum over an episode's states of the squared discounted return from each."""
-    ahead, total, step = 0.0, 0.0, len(rewards)
-    for left in remaining[::-1]:
-        step -= left > 0
-        ahead = rewards[step] + gamma * ahead if left else 0.0
-        total += ahead * ahead
-    return total
+def _opening(shared: SharedState) -> int:
+    """The steps of an episode that always count. They grow, so that nothing late stays unseen."""
+    return max(_OPENING_STEPS, int(_OPENING_SHARE * shared.steps))
 
 
 def _is_far(old: Scaling, new: Scaling) -> bool:
@@ -65,37 +60,44 @@ class Learner:
     actor: Genome | None = None  # As last offered, with this run's innovation numbers.
     level: float | None = None  # How well it has lately done.
     owed_updates: float = 0.0
-    return_squares: float = 0.0
-    states: int = 0
+    rewards: RewardStatistics = field(default_factory=RewardStatistics)
     rounds: int = 0
     distillations: int = 0
     episodes: int = 0
+    greedy_in: int = 1  # Steps until the actor next plays without noise.
+    restarts: Restarts = field(default_factory=Restarts)
     replay: Replay | None = field(init=False, default=None)  # Saved apart, as in SB3.
 
-    def observe(self, episode: Episode, shared: SharedState, own: bool, seed: int = 0) -> None:
+    def observe(self, request: Request, episode: Episode, shared: SharedState, own: bool) -> None:
         settings = shared.settings
         if self.replay is None:
             self.replay = Replay.create(shared.shape, settings.buffer_size)
-        if self.states == 0 and len(shared.shape.branches) == 1:
+        if self.rewards.steps == 0 and len(shared.shape.branches) == 1:
             self.table = ValueTable.create(shared.shape)
         if self.table and self.table.fits(episode):
             shared.td_error = self.table.add(episode, shared.gamma)
         else:
             self.table = self.explorer = None
+        self.rewards.observe(episode, shared.gamma)
+        self.restarts.steps += episode.steps * (own and self.actor_critic is not None)
+        if self.actor_critic and not request.gaussian:
+            episode = self._worth_keeping(episode, shared)
         self.replay.add(episode)
         if shared.shape.n_cells:
-            self.replay.note_seeds(seed + episode.starts.cumsum() - 1)
-        self.return_squares += _squared_returns(
-            np.array(episode.rewards, float), episode.remaining, shared.gamma
-        )
-        self.states += episode.steps
+            self.replay.note_seeds(request.seed + episode.starts.cumsum() - 1)
+        if self.restarts.rows is not None:
+            self.restarts.rows += len(episode.inputs)
         self.owed_updates += settings.updates_per_step * episode.steps * (1 if own else _OTHERS_WEIGHT)
+
+    def forget_returns(self) -> None:
+        self.actor_critic = self.restarts.incumbent or self.actor_critic
+        self.level, self.restarts = None, Restarts()
 
     def forget_experience(self) -> None:
         """The networks stay, since they may be half right, and fresh experience soon corrects them."""
         self.replay = self.table = self.explorer = None
-        self.return_squares = self.owed_updates = 0.0
-        self.states = self.rounds = self.distillations = 0
+        self.rewards, self.owed_updates = RewardStatistics(), 0.0
+        self.rounds = self.distillations = 0
 
     def ask(self, shared: SharedState, race: Race) -> Job:
         at_first, later, _ = _UPDATES_A_ROUND
@@ -108,11 +110,11 @@ class Learner:
         self.episodes += 1
         seed = shared.fresh_seeds(1)[0]
         if self.actor_critic and self.replay:
-            if self.episodes % _ACTOR_GREEDY_EVERY:
-                return Job(Request(self.actor_critic.explorer(), seed, gaussian=True), self._note)
-            return self._trial(
-                self._candidate(shared, self.actor_critic, self.replay), seed, 0.0, shared, race
-            )
+            if self.greedy_in > 0:
+                return self._exploration(self.actor_critic, seed, shared)
+            self.greedy_in = _EXPLORING_STEPS * shared.longest  # Until its length is known.
+            candidate = self._candidate(shared, self.actor_critic, self.replay)
+            return self._trial(candidate, seed, 0.0, shared, race)
         # A table's student plays only when greedy, so its first turn comes early.
         greedy = (
             self.episodes % _TABLE_GREEDY_EVERY == 2 if self.table else self.episodes % _GREEDY_EVERY == 0
@@ -127,10 +129,33 @@ class Learner:
     def _trial(self, genome: Genome, seed: int, rate: float, shared: SharedState, race: Race) -> Job:
         def played(episode: Episode) -> None:
             self._note(episode)
+            if self.actor_critic:
+                self.greedy_in = _EXPLORING_STEPS * episode.steps
+                self.restarts.returns.append(episode.total)
             if not rate or shared.champion_fitness is None or episode.total > shared.champion_fitness:
                 race.offer(genome, LEARNING, episode.total)
 
         return Job(Request(genome.network, seed, rate), played)
+
+    def _exploration(self, learner: ActorCritic, seed: int, shared: SharedState) -> Job:
+        """Mostly short, since a body that has come to rest or turned over has nothing more to show."""
+
+        def played(episode: Episode) -> None:
+            self.greedy_in -= episode.steps
+            if not episode.abandoned:
+                self._note(episode)
+
+        length, floor = int(_opening(shared) / (1 - shared.rng.random()) ** 0.5), None
+        if shared.settings.abandon_episodes and self.rewards.are_telling and length < shared.longest:
+            floor = np.append(np.full(length, -np.inf), np.inf)
+        return Job(Request(learner.explorer(), seed, floor=floor, gaussian=True), played)
+
+    def _worth_keeping(self, episode: Episode, shared: SharedState) -> Episode:
+        """Without noise, an episode that lasts soon repeats itself, and would crowd out those that differ."""
+        steps = 2 * _opening(shared)
+        if episode.terminated or episode.lengths[0] <= steps or not self.rewards.are_telling:
+            return episode
+        return Episode(episode.inputs[: steps + 1], episode.actions[:steps], episode.rewards[:steps], False)
 
     def _note(self, episode: Episode) -> None:
         self.level = episode.total if self.level is None else self.level + (episode.total - self.level) / 4
@@ -148,15 +173,23 @@ class Learner:
             self.value = self.actor_critic = self.student = None  # The new task's inputs would saturate them.
         critics: ActorCritic | ValueNetwork
         if shape.n_continuous:
+            if self.actor_critic:
+                self.actor_critic = self.restarts.review(
+                    self.actor_critic, shared.longest, shared.baseline or 0.0
+                )
             critics = self.actor_critic = self.actor_critic or ActorCritic.create(shape, scaling, shared.rng)
         else:
             critics = self.value = self.value or ValueNetwork.create(shape, scaling, shared.rng)
         critics.rescale(scaling)
-        if 0 < self.return_squares < math.inf:
-            critics.rescale_rewards(_RETURN_SIZE * math.sqrt(self.states / self.return_squares))
+        if scale := self.rewards.scale:
+            critics.rescale_rewards(scale)
         rate = settings.learning_rate if shared.learning_rate is None else shared.learning_rate
-        hyper = Hyperparameters(shared.gamma, shared.n_steps, settings.phi, rate)
-        critics.train(min(int(self.owed_updates), _UPDATES_A_ROUND[-1]), replay, shape, hyper, shared.rng)
+        weight = self.rewards.penalty_weight(shared.gamma)
+        hyper = Hyperparameters(shared.gamma, shared.n_steps, settings.phi, rate, penalty_weight=weight)
+        updates, rows = min(int(self.owed_updates), _UPDATES_A_ROUND[-1]), self.restarts.rows
+        if rows == 0:
+            return  # A newcomer has no experience yet.
+        critics.train(replay.draw((updates, BATCH), shared.rng, rows), replay, shape, hyper, shared.rng)
         if critics.diverged:
             self.value = self.actor_critic = None
             return

@@ -140,8 +140,8 @@ class Search:
         self.race, self.budget = Race(spread=self.race.spread), Budget()
         self.change = self.change.without_probe()
         self.paper = PaperLoop(self.paper.seeds, self.paper.population)
-        self.evolution.trials = self.learner.level = None
-        for holder in (self.shared, self.refinement, self.linear_cma):
+        self.evolution.trials = None
+        for holder in (self.shared, self.learner, self.refinement, self.linear_cma):
             holder.forget_returns()
         self.shrinking.forget_returns(self.shared)
 
@@ -194,7 +194,7 @@ class Search:
             shared.champion = replace(shared.champion, scaling=shared.statistics.scaling)
         if shared.settings.learning == "shared" or shared.shape.n_cells:
             player = self.race.challenger.part if part == RACE and self.race.challenger else part
-            self.learner.observe(common, shared, own=player == LEARNING, seed=job.request.seed)
+            self.learner.observe(job.request, common, shared, own=player == LEARNING)
         earlier = shared.champion_version, shared.champion_fitness
         self.race.guarded_above = self.shrinking.guarded_size(shared)
         job.on_result(episode)
@@ -203,7 +203,7 @@ class Search:
             self.paper = PaperLoop(self.paper.seeds, self.paper.population)
         self.shrinking.follow(shared)
         if part != _SPARE:
-            self.change.witnesses.consider(job.request, episode)
+            self.change.witnesses.consider(job.request, episode, shared.task_episodes - 1)
             self.budget.charge(part, episode.steps, self._shares())
             self._note_progress(part, *earlier)
         if self.requested is None:  # Its students all read the cells that it began with.

@@ -13,7 +13,8 @@ from neat_rl_agent.episodes import Bundle, Episode, Request
 from neat_rl_agent.search.trials import Job
 
 _COUNT = 4
-_ROUNDING = 1e-3  # Of a value's greatest size in the episode.
+# Of a value's greatest size in the episode. The order in which contacts are solved can matter that much.
+_ROUNDING, _ROUNDING_AFTER_OPENING, _OPENING = 1e-3, 0.05, 10
 
 
 def _is_same(one: Episode, other: Episode) -> bool:
@@ -23,7 +24,8 @@ def _is_same(one: Episode, other: Episode) -> bool:
     gaps = np.abs(np.float32(ours[:rows]) - np.float32(theirs[:rows]))  # As every player keeps them.
     if not (parted := np.flatnonzero(gaps.any(axis=1))).size:
         return len(ours) == len(theirs)
-    return bool((gaps[parted[0]] <= _ROUNDING * np.abs(ours).max(axis=0)).all())
+    allowed = _ROUNDING if parted[0] < _OPENING else _ROUNDING_AFTER_OPENING
+    return bool(gaps[parted[0], :-1].any() and (gaps[parted[0]] <= allowed * np.abs(ours).max(axis=0)).all())
 
 
 @dataclass(eq=False)
@@ -33,11 +35,14 @@ class Witnesses:
     _latest: list[tuple[Request, Episode]] = field(default_factory=list)
     _sworn: list[tuple[Request, Episode]] = field(default_factory=list)
 
-    def consider(self, request: Request, episode: Episode) -> None:
-        if not (isinstance(episode, Bundle) or episode.abandoned or request.pilot):
+    def consider(self, request: Request, episode: Episode, earlier: int) -> None:
+        """`earlier` counts the task's episodes before this one. Its first few are sworn in unchecked."""
+        if not (isinstance(episode, Bundle) or request.pilot):
             self._latest.append((request, episode))
-            self._latest.sort(key=lambda witness: -witness[1].total)
+            self._latest.sort(key=lambda witness: (witness[1].abandoned, -witness[1].total))
             del self._latest[_COUNT:]
+        if earlier <= _COUNT + 1:
+            self.swear_in()
 
     def swear_in(self) -> None:
         """The episodes so far are known to be of the present task."""

@@ -69,13 +69,25 @@ def _from_1_to_2(content: Json) -> None:
     shared["task_steps"], shared["task_episodes"] = shared["steps"], shared["episodes"]
     search["shrinking"] = {"front": [], "run": None, "champion_version": -1, "record": None}
     search["shrinking"] |= {"risen_at": 0, "size": 0, "rests_until": 0}
-    _learner_in_2(search["learner"], is_continuous=shared["shape"]["n_continuous"] > 0)
+    _learner_in_2(search["learner"], shared)
 
 
-def _learner_in_2(learner: Json, is_continuous: bool) -> None:
+def _learner_in_2(learner: Json, shared: Json) -> None:
     _rename(learner, pupil="student", lessons="distillations")
-    learner |= {"actor_critic": None, "actor": None, "rounds": learner["distillations"]}
-    if is_continuous:  # An advantage for each action alone gives no Q(x, a). The replay teaches that anew.
+    learner |= {"actor_critic": None, "actor": None, "rounds": learner["distillations"], "greedy_in": 0}
+    steps, squares = learner.pop("states"), shared["reward_squares"]
+    learner["rewards"] = {"return_squares": learner.pop("return_squares"), "steps": steps, "squares": squares}
+    # Until new episodes show otherwise, the rewards are taken to be all of one size.
+    learner["rewards"] |= {
+        "sizes": (steps * squares) ** 0.5,
+        "penalty": 0.0,
+        "penalties": 0,
+        "is_avoidable": False,
+    }
+    learner["restarts"] = {"steps": 0, "returns": [], "record": None, "stalled": 0, "patience": 3}
+    learner["restarts"] |= {"incumbent": None, "to_beat": 0.0, "rows": None}
+    if shared["shape"]["n_continuous"]:
+        # An advantage for each action alone gives no Q(x, a). The replay teaches that anew.
         learner["value"] = None
     elif learner["value"] is not None:
         dtype, start, shape = learner["value"].pop("state")

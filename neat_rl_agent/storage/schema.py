@@ -12,6 +12,7 @@ from gymnasium import spaces
 from neat_rl_agent.cmaes import CMAES
 from neat_rl_agent.learning.actor_critic import ActorCritic
 from neat_rl_agent.learning.replay import Replay
+from neat_rl_agent.learning.rewards import RewardStatistics
 from neat_rl_agent.learning.table import ValueTable
 from neat_rl_agent.learning.value import ValueNetwork
 from neat_rl_agent.neat.annealing import Annealing
@@ -37,6 +38,7 @@ from neat_rl_agent.search.paper_loop import PaperLoop
 from neat_rl_agent.search.probe import Outcome, Probe
 from neat_rl_agent.search.race import Offer, PairedEpisode, Race
 from neat_rl_agent.search.refinement import Refinement, WeightSearch
+from neat_rl_agent.search.restarts import Restarts
 from neat_rl_agent.search.shared_state import SharedState
 from neat_rl_agent.search.shrinking import Goal, Shrinker, Shrinking
 from neat_rl_agent.search.shrinking.confirmation import Confirmation
@@ -116,6 +118,7 @@ KEYS: dict[type, dict[str, str]] = {
     CMAES: _keys("mean sigma covariance axes lengths covariance_path sigma_path iterations mirrored"),
     # Learning
     Replay: _keys("capacity inputs actions rewards remaining terminal size head masks seeds"),
+    RewardStatistics: _keys("return_squares sizes squares penalty penalties steps is_avoidable"),
     ValueNetwork: _keys("states scaling reward_scale updates error"),
     ActorCritic: _keys("states scaling reward_scale updates error actor temperature"),
     ValueTable: _keys("rewards transitions counts values allowed"),
@@ -150,9 +153,10 @@ KEYS: dict[type, dict[str, str]] = {
     ),
     WeightSearch: _keys("template strategy"),
     Learner: _keys(
-        "value actor_critic table student explorer actor level owed_updates return_squares states rounds "
-        "distillations episodes"
+        "value actor_critic table student explorer actor level owed_updates rewards rounds distillations "
+        "episodes greedy_in restarts"
     ),
+    Restarts: _keys("steps returns record stalled patience incumbent to_beat rows"),
     # Shrinking
     Shrinking: _keys("front run champion_version record risen_at size rests_until"),
     FrontEntry: _keys("genome mean_return standard_error episodes was_champion"),

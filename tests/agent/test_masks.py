@@ -95,9 +95,7 @@ def test_a_masked_options_value_reaches_no_backup(small, last_mask):
     critic = ValueNetwork.create(shape, Scaling.identity(2), rng := np.random.default_rng(0))
     critic.states[0, :2] = 0
     critic.states[0, :2, -1] = 50  # So Q is -25 for option 0, and 25 for the masked one.
-    critic.train(
-        1, replay, shape, Hyperparameters(*(0.5, 1, 0.0, 1e-9, 0.0)[: len(Hyperparameters._fields)]), rng
-    )
+    critic.train(replay.draw((1, 64), rng), replay, shape, Hyperparameters(0.5, 1, 0.0, 1e-9, 0.0), rng)
     assert critic.error == pytest.approx(12.5 if any(last_mask) else 0)
 
 

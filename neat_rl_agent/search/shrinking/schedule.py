@@ -16,7 +16,8 @@ from neat_rl_agent.search.trials import Job
 
 # What counts as a rise in return, and what shrinking may give up, as shares of the whole run's gain.
 _RISE, _TOLERANCE = 0.05, 0.01
-# The wait after a rise: so many steps, so many of the longest episode, and that share of the steps before it.
+# The wait after a rise: so many steps, so many of the longest episode for each action, since more joints
+# mean longer plateaus, and that share of the steps before it.
 _LEAST_PATIENCE, _PATIENT_EPISODES, _PATIENCE = 15_000, 60, 0.5
 _LEAST_STEPS, _LEAST_EPISODES, _SHARE = 30_000, 80, 0.15  # For one run. The share is of all steps so far.
 _GROWTH = 2  # Of the size: beyond this, a challenger undoes the latest run.
@@ -44,7 +45,8 @@ class Shrinking:
             return False
         if self.run is not None:
             return True
-        patience = max(_LEAST_PATIENCE, _PATIENT_EPISODES * shared.longest, _PATIENCE * self.risen_at)
+        episodes = _PATIENT_EPISODES * shared.shape.n_actions
+        patience = max(_LEAST_PATIENCE, episodes * shared.longest, _PATIENCE * self.risen_at)
         size = shared.champion.n_connections
         return (
             shared.steps >= self.risen_at + patience
