@@ -20,6 +20,7 @@ class Candidate:
     fresh: list[float] = field(default_factory=list)  # Played only after it was picked for its other returns.
     is_polished: bool = False  # CMA-ES has led it or its forebears away from the teacher.
     attempts: int = 0  # At mending it or its forebears, since that last helped.
+    _moments: tuple[int, float, float] = field(init=False, default=(0, 0.0, 0.0))
 
     @property
     def size(self) -> int:
@@ -31,7 +32,17 @@ class Candidate:
 
     @property
     def mean(self) -> float:
-        return fmean(self.returns)
+        return self._current_moments()[1]
+
+    @property
+    def variance(self) -> float:
+        return self._current_moments()[2]
+
+    def _current_moments(self) -> tuple[int, float, float]:
+        """Every choice of an episode asks for those of all candidates, and returns are only ever added."""
+        if self._moments[0] != len(self.screened) + len(self.fresh):
+            self._moments = len(returns := self.returns), fmean(returns), variance(returns)
+        return self._moments
 
 
 @dataclass(eq=False)
@@ -46,8 +57,8 @@ class Standard:
     spread: float  # What a standard deviation is taken to be, until a network's episodes show its own.
     worst: float  # The lowest return that could befall a network which seems good.
 
-    def error(self, returns: list[float], unseen: float = _UNSEEN_FAILURE) -> float:
-        return self._error(len(returns), variance(returns), unseen)
+    def error(self, returns: list[float]) -> float:
+        return self._error(len(returns), variance(returns), _UNSEEN_FAILURE)
 
     def is_met(self, candidate: Candidate) -> bool:
         fresh = candidate.fresh
@@ -67,12 +78,13 @@ class Standard:
         """That a confirmation would succeed."""
         if len(candidate.fresh) >= self.most_episodes:
             return 0.0
-        error, surplus = self.error(candidate.returns, _UNSEEN_FAILURE / 4), self.surplus(candidate)
+        error = self._error(len(candidate.returns), candidate.variance, _UNSEEN_FAILURE / 4)
+        surplus = self.surplus(candidate)
         return NormalDist().cdf(surplus / error) if error else float(surplus >= 0)
 
     def episodes_to_confirm(self, candidate: Candidate) -> int:
         """How many more, if they go as those so far."""
-        margin, each = candidate.mean - self.required, variance(candidate.returns)
+        margin, each = candidate.mean - self.required, candidate.variance
         n = max(self.least_episodes, len(candidate.fresh) + 1)
         while n < self.most_episodes and self.caution * self._error(n, each, _UNSEEN_FAILURE) > margin:
             n = min(self.most_episodes, math.ceil(1.1 * n))
@@ -83,5 +95,4 @@ class Standard:
         return math.sqrt(n * variance + self.spread**2 + failure**2) / n
 
     def _deviation(self, candidate: Candidate) -> float:
-        returns = candidate.returns
-        return math.sqrt(variance(returns) + self.spread**2 / len(returns))
+        return math.sqrt(candidate.variance + self.spread**2 / len(candidate.returns))
