@@ -109,6 +109,7 @@ def test_only_text_without_frequencies_needs_wordfreq(load, monkeypatch):
         (EZ_READER.replace("6 0.25", "6"), "line 3: an E-Z Reader row"),
         (EZ_READER.replace("3 0.00", "3"), "line 1: an E-Z Reader row"),
         (SWIFT.replace("\t2\t1", "\t3\t1"), "line 2: the sentence should have 3 words"),
+        (SWIFT.replace("112.5", "many"), r"(?<!line 2: )line 2: the frequency 'many'"),
         ("a,b\n1,2\n", "no heading row"),
         ("sentence,frequency\n1,20\n1,35\n", "line 2: the sentences are only numbers"),
         (HEADING, "no words"),

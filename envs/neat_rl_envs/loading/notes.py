@@ -53,4 +53,5 @@ def located(place: object) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        raise ValueError(f"{f'line {place}' if isinstance(place, int) else place}: {error}") from None
+        prefix = f"line {place}: " if isinstance(place, int) else f"{place}: "
+        raise ValueError(prefix + str(error).removeprefix(prefix)) from None
