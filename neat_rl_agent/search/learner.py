@@ -79,7 +79,8 @@ class Learner:
         else:
             self.table = self.explorer = None
         self.rewards.observe(episode, shared.gamma)
-        self.restarts.steps += episode.steps * (own and self.actor_critic is not None)
+        if self.actor_critic and own:
+            self.restarts.steps += episode.steps
         if self.actor_critic and not request.gaussian:
             episode = self._worth_keeping(episode, shared)
         self.replay.add(episode)

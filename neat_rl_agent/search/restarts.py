@@ -10,6 +10,10 @@ _PATIENCE = 3  # Stages without a rise. A newcomer has as many to catch up.
 _RISE = 0.15  # Of the run's gain in return.
 
 
+def _is_rise(level: float, earlier: float, baseline: float) -> bool:
+    return level > earlier + _RISE * max(0.0, earlier - baseline)
+
+
 @dataclass(eq=False)
 class Restarts:
     """A learner that has stalled is set aside for a newcomer, and comes back unless that overtakes it.
@@ -34,12 +38,12 @@ class Restarts:
         level, self.steps, self.returns = fmean(self.returns), 0, []
         self.stalled += 1
         if (incumbent := self.incumbent) is not None:
-            if level > self.to_beat + _RISE * max(0.0, self.to_beat - baseline):
+            if _is_rise(level, self.to_beat, baseline):
                 self.incumbent, self.record, self.stalled = None, level, 0
             elif self.stalled >= _PATIENCE:
                 self.incumbent, self.rows, self.stalled, self.patience = None, None, 0, 3 * self.patience
                 return incumbent
-        elif self.record is None or level > self.record + _RISE * max(0.0, self.record - baseline):
+        elif self.record is None or _is_rise(level, self.record, baseline):
             self.record, self.stalled = level, 0
         elif self.stalled >= self.patience:
             self.incumbent, self.to_beat, self.rows, self.stalled = present, max(level, self.record), 0, 0
