@@ -54,8 +54,8 @@ class Budget:
         for name, share in shares.items():
             self._account(name).owed += share * steps
 
-    def progress_of(self, part: str) -> float:
-        return self.accounts[part].progress if part in self.accounts else 0.0
+    def standing_of(self, part: str) -> float:
+        return self.accounts.get(part, Account()).standing
 
     def has_credit(self, part: str) -> bool:
         """Whether it may still take a turn early."""
@@ -70,25 +70,20 @@ class Budget:
         busiest.owed += spare
 
     def note_level(self, part: str, level: float, baseline: float, start: float | None = None) -> None:
-        """Count the rise to `level` as progress: from `start`, or else from the part's own record.
+        """A lineage of its own makes progress by beating every record, and loses standing as it trails.
 
-        A linear policy may never catch up. So it must beat everyone's record, and loses standing when behind.
+        A part that follows the champion has raised that from `start`, and never trails.
         """
         account = self._account(part)
-        others = [each.record for name, each in self.accounts.items() if name != part]
-        rival = max([baseline, *(record for record in others if record is not None)])
-        record = baseline if account.record is None else account.record
-        if part == LINEAR_CMA:
-            start = max(rival, record)
-        else:
-            start = record if start is None else max(baseline, start)
         if account.record is None:
             self.lowest = min(self.lowest, level)
-        account.record = max(record, level)
-        if (gain := max(rival, account.record) - baseline) > 0:
-            account.progress = min(1.0, account.progress + max(0.0, level - start) / gain)
-        if part == LINEAR_CMA and rival > self.lowest:
-            account.standing = min(1.0, max(0.0, level - self.lowest) / (rival - self.lowest))
+        best = max([baseline, *(each.record for each in self.accounts.values() if each.record is not None)])
+        account.record = level if account.record is None else max(account.record, level)
+        if (gain := max(best, level) - baseline) > 0:
+            rise = level - (best if start is None else max(baseline, start))
+            account.progress = min(1.0, account.progress + max(0.0, rise) / gain)
+        if start is None and best > self.lowest:
+            account.standing = min(1.0, max(0.0, level - self.lowest) / (best - self.lowest))
 
     @property
     def _savings(self) -> float:

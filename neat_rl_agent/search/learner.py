@@ -20,9 +20,11 @@ from neat_rl_agent.network.scaling import Scaling
 from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.restarts import Restarts
 from neat_rl_agent.search.shared_state import LEARNING, SharedState
+from neat_rl_agent.search.trend import Trend
 from neat_rl_agent.search.trials import Job
 
-_OTHERS_WEIGHT = 0.35  # The updates earned by another part's step, against one of the learner's.
+# The updates earned by another part's step, against one of the learner's. They fall as the learner trails.
+_OTHERS_WEIGHT = 0.35
 _UPDATES_A_ROUND = (20, 100, 2000)  # The least at first, the least later, and the most.
 _DISTILLED_STATES = {3_000: 8 * BATCH, 30_000: 8 * BATCH}  # How far back to draw, and how many.
 _EARLY_DISTILLATIONS, _REGROW_EVERY = 20, 4
@@ -59,6 +61,7 @@ class Learner:
     explorer: Genome | None = None  # Acts on the table's hopeful values.
     actor: Genome | None = None  # As last offered, with this run's innovation numbers.
     level: float | None = None  # How well it has lately done.
+    trend: Trend = field(default_factory=Trend)
     owed_updates: float = 0.0
     rewards: RewardStatistics = field(default_factory=RewardStatistics)
     rounds: int = 0
@@ -68,7 +71,9 @@ class Learner:
     restarts: Restarts = field(default_factory=Restarts)
     replay: Replay | None = field(init=False, default=None)  # Saved apart, as in SB3.
 
-    def observe(self, request: Request, episode: Episode, shared: SharedState, own: bool) -> None:
+    def observe(
+        self, request: Request, episode: Episode, shared: SharedState, own: bool, standing: float = 1.0
+    ) -> None:
         settings = shared.settings
         if self.replay is None:
             self.replay = Replay.create(shared.shape, settings.buffer_size)
@@ -88,11 +93,13 @@ class Learner:
             self.replay.note_seeds(request.seed + episode.starts.cumsum() - 1)
         if self.restarts.rows is not None:
             self.restarts.rows += len(episode.inputs)
-        self.owed_updates += settings.updates_per_step * episode.steps * (1 if own else _OTHERS_WEIGHT)
+        self.owed_updates += (
+            settings.updates_per_step * episode.steps * (1 if own else _OTHERS_WEIGHT * standing)
+        )
 
     def forget_returns(self) -> None:
         self.actor_critic = self.restarts.incumbent or self.actor_critic
-        self.level, self.restarts = None, Restarts()
+        self.level, self.trend, self.restarts = None, Trend(), Restarts()
 
     def forget_experience(self) -> None:
         """The networks stay, since they may be half right, and fresh experience soon corrects them."""
@@ -160,6 +167,7 @@ class Learner:
 
     def _note(self, episode: Episode) -> None:
         self.level = episode.total if self.level is None else self.level + (episode.total - self.level) / 4
+        self.trend.add(episode.total)
 
     def _update_table(self, shared: SharedState, table: ValueTable) -> None:
         table.sweep(shared.gamma)

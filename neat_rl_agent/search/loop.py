@@ -33,7 +33,7 @@ _SPARE = "spare"
 _MOST_SNAPSHOTS = 1000
 _FEW_WEIGHTS = 20
 _FOLLOWER_PRIOR = 0.15  # For the parts that start from the champion.
-_SHRINKING_PRIOR = 2.0
+_SHRINKING_PRIOR = 4.0
 # Linear CMA-ES has the start to itself: its steps are cheaper than a critic's, and as good for the replay.
 _HEAD_START_STEPS, _HEAD_START_EPISODES = 2500, 64
 
@@ -194,7 +194,9 @@ class Search:
             shared.champion = replace(shared.champion, scaling=shared.statistics.scaling)
         if shared.settings.learning == "shared" or shared.shape.n_cells:
             player = self.race.challenger.part if part == RACE and self.race.challenger else part
-            self.learner.observe(job.request, common, shared, own=player == LEARNING)
+            self.learner.observe(
+                job.request, common, shared, player == LEARNING, self.budget.standing_of(LEARNING)
+            )
         earlier = shared.champion_version, shared.champion_fitness
         self.race.guarded_above = self.shrinking.guarded_size(shared)
         job.on_result(episode)
@@ -247,7 +249,7 @@ class Search:
         is_early = shared.episodes < _HEAD_START_EPISODES and shared.steps < _HEAD_START_STEPS
         if settings.cma and is_early and not self.learner.table:
             return {LINEAR_CMA: 1.0}
-        linear = min(1.0, _FEW_WEIGHTS / shared.founder.n_connections)
+        linear = min(1.0, _FEW_WEIGHTS / shared.founder.n_connections) ** 2
         from_champion = _FOLLOWER_PRIOR * min(1.0, _FEW_WEIGHTS / shared.champion.n_connections)
         # While linear CMA-ES is at work on the champion, a second run there would only repeat it.
         worth_refining = self.refinement.trials is not None or (
@@ -258,7 +260,8 @@ class Search:
             LEARNING: float(settings.learning == "shared"),
             LINEAR_CMA: linear * settings.cma,
             CMA: from_champion * (settings.cma and worth_refining),
-            SHRINKING: _SHRINKING_PRIOR * self.shrinking.has_work(shared, self.budget.progress_of(LEARNING)),
+            SHRINKING: _SHRINKING_PRIOR
+            * (not self.learner.trend.is_rising and self.shrinking.has_work(shared)),
         }
         return {part: prior for part, prior in priors.items() if prior}
 

@@ -8,11 +8,10 @@ from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.search.shared_state import SharedState
 from neat_rl_agent.search.trials import Job
-from neat_rl_agent.search.verdict import Standing, variance
+from neat_rl_agent.search.verdict import Standing, price_of_size, variance
 
 _HOPELESS = 0.5  # Standard deviations below the champion, at which an offer is dropped without a race.
 _MOST_PASSED = 2
-_PRICE_OF_SIZE = 0.01  # Of the run's whole gain in return.
 _AUDITS = 3  # Times `race_episodes`.
 
 
@@ -158,9 +157,10 @@ class Race:
         """What a large challenger must gain over a small champion, or a small one may lose to a large."""
         if shared.champion_fitness is None or shared.baseline is None:
             return 0.0
-        larger = shared.is_small(shared.champion) - shared.is_small(challenger)
-        larger = 1 if challenger.n_connections > self.guarded_above else larger
-        return larger * _PRICE_OF_SIZE * max(0.0, shared.champion_fitness - shared.baseline)
+        gain = shared.champion_fitness - shared.baseline
+        if challenger.n_connections > self.guarded_above:
+            return price_of_size(gain, self.spread or 0.0)
+        return (shared.is_small(shared.champion) - shared.is_small(challenger)) * price_of_size(gain, 0.0)
 
     def _judge(self, shared: SharedState) -> None:
         known, differences = self._champion_returns(), self._differences()

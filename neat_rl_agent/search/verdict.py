@@ -9,8 +9,14 @@ _LOSING, _CLEAR, _ENOUGH = -0.7, 2.0, 0.3
 _FEW_PAIRS = 4  # Over their number: what a win that must be clear adds to that, as Student's t would.
 _EARLY_STOP = 3  # Standard deviations.
 _ALLOWANCE = 0.03  # A race may take this share of the steps so far: early gains are large and easy to see.
-_TIES = 6  # Paired episodes to play before equal returns are believed.
+_TIES = 6  # Paired episodes to play before equal returns are believed, or a lead that must be clear.
 _CHEAP_STEPS, _EXTENSION = 2000, 10  # A race of fewer steps may run to that many times `race_episodes`.
+_PRICE_IN_GAIN, _PRICE_IN_SPREAD = 0.01, 1 / 3
+
+
+def price_of_size(gain: float, spread: float) -> float:
+    """The return that a far smaller network may give up: little of the run's gain, or less than luck does."""
+    return max(_PRICE_IN_GAIN * gain, _PRICE_IN_SPREAD * spread)
 
 
 def variance(values: list[float]) -> float:
@@ -39,6 +45,8 @@ class Standing:
             return self.is_smaller if tied else lead > enough * error
         if tied:
             return self.is_smaller if spent >= (1 if n >= _TIES else _TIES) else None
+        if must_be_clear and n < _TIES:
+            return False if lead < _LOSING * error else None
         if spent >= 1 and n >= 3:
             return lead > enough * error
         if lead < _LOSING * error:

@@ -50,6 +50,7 @@ from neat_rl_agent.search.shrinking.reference import Reference
 from neat_rl_agent.search.shrinking.reshaping import Reshaping
 from neat_rl_agent.search.shrinking.screening import Screening
 from neat_rl_agent.search.shrinking.survey import Survey
+from neat_rl_agent.search.trend import Trend
 from neat_rl_agent.search.trials import Trials
 from neat_rl_agent.settings import Settings
 
@@ -154,8 +155,9 @@ KEYS: dict[type, dict[str, str]] = {
     WeightSearch: _keys("template strategy"),
     Learner: _keys(
         "value actor_critic table student explorer actor level owed_updates rewards rounds distillations "
-        "episodes greedy_in restarts"
+        "episodes greedy_in restarts trend"
     ),
+    Trend: _keys("returns is_rising"),
     Restarts: _keys("steps returns record stalled patience incumbent to_beat rows"),
     # Shrinking
     Shrinking: _keys("front run champion_version record risen_at size rests_until"),

@@ -42,6 +42,11 @@ class Pool:
         return self.best.n_connections if self.best else math.inf
 
     @property
+    def long_shot_size(self) -> int:
+        """What CMA-ES can tune, or what would end the run. 0 if there is neither."""
+        return self.enough if self.enough > 1 else self.most_polished
+
+    @property
     def screening_episodes(self) -> int:
         return int(np.clip(_SCREENING_SHARE * self.episodes, 2, 12))
 

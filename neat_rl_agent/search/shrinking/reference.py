@@ -7,7 +7,7 @@ from statistics import fmean
 import numpy as np
 
 from neat_rl_agent.search.shrinking.evidence import Standard
-from neat_rl_agent.search.verdict import variance
+from neat_rl_agent.search.verdict import price_of_size, variance
 
 _SCREENING_EVERY = 3  # Of the seeds, where the others are held out for confirmation.
 _FEWEST, _ENOUGH, _MOST = 3, 12, 200  # Episodes.
@@ -15,12 +15,10 @@ _FEWEST, _ENOUGH, _MOST = 3, 12, 200  # Episodes.
 
 @dataclass(frozen=True)
 class Goal:
-    """Without `min_return`, the teacher's return may fall by `tolerance` times its distance from `origin`."""
-
     steps: int
-    min_return: float | None
-    tolerance: float
-    origin: float = 0.0
+    min_return: float | None  # Without it, the teacher's return may fall
+    tolerance: float | None  # by this share of itself, or else
+    origin: float = 0.0  # by the price of size, for a run that began with this return.
     enough: int = 1  # Connections. No cut goes below so many, and the run may end once it is there.
 
 
@@ -68,7 +66,7 @@ class Reference:
         least = int(np.clip(0.06 * episodes, 5, 50))
         most = int(np.clip(0.2 * episodes, 25, _MOST))
         # A tolerance is a margin in itself. A return that was named must hold on other episodes too.
-        required, caution = goal.min_return, 2.0
+        required, caution = goal.min_return, 2.5
         if required is None:
             required, caution = self.level - self._slack(goal), 1.0
             if not self._is_precise(goal):  # Then only the teacher's own seeds allow a comparison.
@@ -92,9 +90,11 @@ class Reference:
             self.squares += gap * gap
 
     def _slack(self, goal: Goal) -> float:
-        if goal.min_return is None:
-            return goal.tolerance * abs(self.level - goal.origin)
-        return abs(self.level - goal.min_return)
+        if goal.min_return is not None:
+            return abs(self.level - goal.min_return)
+        if goal.tolerance is not None:
+            return goal.tolerance * abs(self.level)
+        return price_of_size(self.level - goal.origin, self.deviation)
 
     def _is_precise(self, goal: Goal) -> bool:
         return self.deviation / math.sqrt(len(self.returns)) <= self._slack(goal) / 5

@@ -81,7 +81,7 @@ class Reshaping:
         size = max(least, int(_links(hope) * math.exp(-stride)))
         kind = 0.5 if self._is_bold else rng.random()
         if is_long_shot := self._takes_long_shot(hope, pool, rng):
-            size, miss = pool.most_polished, pool.near_miss(hope, pool.most_polished)
+            size, miss = max(least, pool.most_polished), pool.near_miss(hope, pool.long_shot_size)
             kind = 0.0 if miss else _MENDING
         can_stand_in = is_imitable(hope.genome, shared.shape)
         if not can_stand_in and (shared.shape.afterstates or rng.random() < 0.5):
@@ -108,8 +108,8 @@ class Reshaping:
         return Candidate(circuit.genome(pool.scaling), is_polished=is_polished, attempts=attempts)
 
     def _takes_long_shot(self, hope: Candidate, pool: Pool, rng: np.random.Generator) -> bool:
-        """Imitation has given out at a size that CMA-ES cannot tune, so that needs a far smaller start."""
-        return not self._is_bold and hope.size > pool.most_polished > 0 and rng.random() < _LONG_SHOTS
+        """Cuts have stalled far above the size that matters, where a network may do better than between."""
+        return not self._is_bold and hope.size > pool.long_shot_size > 0 and rng.random() < _LONG_SHOTS
 
     def _reshaped(self, circuit: Circuit, size: int, surgeon: Surgeon, shared: SharedState) -> Circuit:
         if not shared.settings.neat:

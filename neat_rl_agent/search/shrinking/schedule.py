@@ -14,8 +14,7 @@ from neat_rl_agent.search.shrinking.reference import Goal
 from neat_rl_agent.search.shrinking.shrinker import Shrinker
 from neat_rl_agent.search.trials import Job
 
-# What counts as a rise in return, and what shrinking may give up, as shares of the whole run's gain.
-_RISE, _TOLERANCE = 0.05, 0.01
+_RISE = 0.05  # What counts as a rise in return, as a share of the whole run's gain.
 # The wait after a rise: so many steps, so many of the longest episode for each action, since more joints
 # mean longer plateaus, and that share of the steps before it.
 _LEAST_PATIENCE, _PATIENT_EPISODES, _PATIENCE = 15_000, 60, 0.5
@@ -38,8 +37,7 @@ class Shrinking:
     size: int = 0  # The champion's, after the latest run. Until it doubles,
     rests_until: int = 0  # the next one waits for this step.
 
-    def has_work(self, shared: SharedState, learners_progress: float) -> bool:
-        """A champion may wait for long while the learner, whose level is lower, is still climbing."""
+    def has_work(self, shared: SharedState) -> bool:
         settings = shared.settings
         if not settings.neat or settings.preset == "paper":
             return False
@@ -52,7 +50,6 @@ class Shrinking:
             shared.steps >= self.risen_at + patience
             and (shared.steps >= self.rests_until or size > 2 * self.size)
             and self._gain(shared) > 0
-            and learners_progress < 2 * _RISE
             and size > _FEW_ENOUGH
         )
 
@@ -65,7 +62,7 @@ class Shrinking:
     def ask(self, shared: SharedState, race: Race) -> Job:
         if self.run is None:
             steps = max(_LEAST_STEPS, _LEAST_EPISODES * shared.longest, int(_SHARE * shared.steps))
-            goal = Goal(steps, None, _TOLERANCE, shared.baseline or 0.0, _AIM)
+            goal = Goal(steps, None, None, shared.baseline or 0.0, _AIM)
             self.run = Shrinker.create(goal, shared, self.front)
             self.champion_version = shared.champion_version
         return self.job_of(self.run, shared)
