@@ -17,6 +17,7 @@ from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.neat.structure import randomised
 from neat_rl_agent.network.dense import BATCH
 from neat_rl_agent.network.scaling import Scaling
+from neat_rl_agent.search.openings import exploring_floor, worth_keeping
 from neat_rl_agent.search.race import Race
 from neat_rl_agent.search.restarts import Restarts
 from neat_rl_agent.search.shared_state import LEARNING, SharedState
@@ -31,17 +32,11 @@ _EARLY_DISTILLATIONS, _REGROW_EVERY = 20, 4
 _EXPLORATION = 0.25  # Each episode draws its own rate, from a third of this to three times it.
 _GREEDY_EVERY, _TABLE_GREEDY_EVERY = 8, 4
 _EXPLORING_STEPS = 3  # The actor's, for each of its steps without noise.
-_OPENING_STEPS, _OPENING_SHARE = 150, 1 / 400  # The share is of all steps so far.
 _EXPLORER_BOLDNESS = 2.5  # A fixed policy on a table soon runs in circles, so it needs more random actions.
 _FAITHFUL = 0.1
 _STUDENT_ALONE = 20_000  # Steps. What a small network can do, it has mostly done by then.
 _OTHER_KIND_EVERY = 4
 _FAR = 8.0  # Standard deviations.
-
-
-def _opening(shared: SharedState) -> int:
-    """The steps of an episode that always count. They grow, so that nothing late stays unseen."""
-    return max(_OPENING_STEPS, int(_OPENING_SHARE * shared.steps))
 
 
 def _is_far(old: Scaling, new: Scaling) -> bool:
@@ -87,7 +82,7 @@ class Learner:
         if self.actor_critic and own:
             self.restarts.steps += episode.steps
         if self.actor_critic and not request.gaussian:
-            episode = self._worth_keeping(episode, shared)
+            episode = worth_keeping(episode, shared, self.rewards)
         self.replay.add(episode)
         if shared.shape.n_cells:
             self.replay.note_seeds(request.seed + episode.starts.cumsum() - 1)
@@ -146,24 +141,13 @@ class Learner:
         return Job(Request(genome.network, seed, rate), played)
 
     def _exploration(self, learner: ActorCritic, seed: int, shared: SharedState) -> Job:
-        """Mostly short, since a body that has come to rest or turned over has nothing more to show."""
-
         def played(episode: Episode) -> None:
             self.greedy_in -= episode.steps
             if not episode.abandoned:
                 self._note(episode)
 
-        length, floor = int(_opening(shared) / (1 - shared.rng.random()) ** 0.5), None
-        if shared.settings.abandon_episodes and self.rewards.are_telling and length < shared.longest:
-            floor = np.append(np.full(length, -np.inf), np.inf)
+        floor = exploring_floor(shared, self.rewards)
         return Job(Request(learner.explorer(), seed, floor=floor, gaussian=True), played)
-
-    def _worth_keeping(self, episode: Episode, shared: SharedState) -> Episode:
-        """Without noise, an episode that lasts soon repeats itself, and would crowd out those that differ."""
-        steps = 2 * _opening(shared)
-        if episode.terminated or episode.lengths[0] <= steps or not self.rewards.are_telling:
-            return episode
-        return Episode(episode.inputs[: steps + 1], episode.actions[:steps], episode.rewards[:steps], False)
 
     def _note(self, episode: Episode) -> None:
         self.level = episode.total if self.level is None else self.level + (episode.total - self.level) / 4

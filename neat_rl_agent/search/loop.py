@@ -194,9 +194,8 @@ class Search:
             shared.champion = replace(shared.champion, scaling=shared.statistics.scaling)
         if shared.settings.learning == "shared" or shared.shape.n_cells:
             player = self.race.challenger.part if part == RACE and self.race.challenger else part
-            self.learner.observe(
-                job.request, common, shared, player == LEARNING, self.budget.standing_of(LEARNING)
-            )
+            standing = self.budget.standing_of(LEARNING)
+            self.learner.observe(job.request, common, shared, player == LEARNING, standing)
         earlier = shared.champion_version, shared.champion_fitness
         self.race.guarded_above = self.shrinking.guarded_size(shared)
         job.on_result(episode)
@@ -255,13 +254,14 @@ class Search:
         worth_refining = self.refinement.trials is not None or (
             shared.champion_version > 0 and shared.is_small(shared.champion) and not self.linear_cma.promoted
         )
+        # A champion may stay for long while the learner, whose level is lower, is still climbing.
+        worth_shrinking = not self.learner.trend.is_rising and self.shrinking.has_work(shared)
         priors = {
             NEAT: from_champion * (settings.neat or settings.learning == "individual"),
             LEARNING: float(settings.learning == "shared"),
             LINEAR_CMA: linear * settings.cma,
             CMA: from_champion * (settings.cma and worth_refining),
-            SHRINKING: _SHRINKING_PRIOR
-            * (not self.learner.trend.is_rising and self.shrinking.has_work(shared)),
+            SHRINKING: _SHRINKING_PRIOR * worth_shrinking,
         }
         return {part: prior for part, prior in priors.items() if prior}
 

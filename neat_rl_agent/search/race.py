@@ -153,13 +153,13 @@ class Race:
             differences.append(pair.challenger - pair.champion)
         return differences
 
-    def _handicap(self, challenger: Genome, shared: SharedState) -> float:
+    def _handicap(self, challenger: Genome, differences: list[float], shared: SharedState) -> float:
         """What a large challenger must gain over a small champion, or a small one may lose to a large."""
         if shared.champion_fitness is None or shared.baseline is None:
             return 0.0
         gain = shared.champion_fitness - shared.baseline
         if challenger.n_connections > self.guarded_above:
-            return price_of_size(gain, self.spread or 0.0)
+            return price_of_size(gain, math.sqrt(variance(differences)))
         return (shared.is_small(shared.champion) - shared.is_small(challenger)) * price_of_size(gain, 0.0)
 
     def _judge(self, shared: SharedState) -> None:
@@ -171,7 +171,7 @@ class Race:
         if not differences or self.challenger is None:
             return
         is_smaller = self.challenger.genome.n_connections < shared.champion.n_connections
-        handicap = self._handicap(self.challenger.genome, shared)
+        handicap = self._handicap(self.challenger.genome, differences, shared)
         # A challenger that only ever ties or gains has found a flaw, however rare.
         is_guarded = self.challenger.genome.n_connections > self.guarded_above and min(differences) != 0
         differences = [difference - handicap for difference in differences]

@@ -11,11 +11,14 @@ _EARLY_STOP = 3  # Standard deviations.
 _ALLOWANCE = 0.03  # A race may take this share of the steps so far: early gains are large and easy to see.
 _TIES = 6  # Paired episodes to play before equal returns are believed, or a lead that must be clear.
 _CHEAP_STEPS, _EXTENSION = 2000, 10  # A race of fewer steps may run to that many times `race_episodes`.
-_PRICE_IN_GAIN, _PRICE_IN_SPREAD = 0.01, 1 / 3
+_PRICE_IN_GAIN, _PRICE_IN_SPREAD = 0.01, 0.5
 
 
 def price_of_size(gain: float, spread: float) -> float:
-    """The return that a far smaller network may give up: little of the run's gain, or less than luck does."""
+    """The return that a far smaller network may give up: little of the run's gain, or less than luck does.
+
+    `spread` is that of the difference between two networks' returns on one seed.
+    """
     return max(_PRICE_IN_GAIN * gain, _PRICE_IN_SPREAD * spread)
 
 

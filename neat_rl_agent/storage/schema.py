@@ -167,7 +167,7 @@ KEYS: dict[type, dict[str, str]] = {
         "survey steps"
     ),
     Goal: _keys("steps min_return tolerance origin enough"),
-    Reference: _keys("screening_seeds held_out_seeds returns steps products squares"),
+    Reference: _keys("screening_seeds held_out_seeds returns steps products squares residuals pairs"),
     Demonstrations: _keys("good bad"),
     Pool: _keys("reference demonstrations standard scaling episodes enough most_polished best candidates"),
     Standard: _keys("required caution least_episodes most_episodes level spread worst"),

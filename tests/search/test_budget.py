@@ -11,6 +11,7 @@ from neat_rl_agent.episodes import Episode
 from neat_rl_agent.search.budget import RACE, Budget
 from neat_rl_agent.search.pacing import PartialEpisode, estimate_behind, floor_behind
 from neat_rl_agent.search.shared_state import CMA, LEARNING, LINEAR_CMA, NEAT
+from neat_rl_agent.search.trend import Trend
 
 EPISODE_LENGTHS = {NEAT: 7, CMA: 200, LINEAR_CMA: 31, LEARNING: 90, RACE: 55}
 PARTS = dict.fromkeys([NEAT, CMA, LINEAR_CMA, LEARNING], 1.0)
@@ -44,6 +45,37 @@ def test_the_part_that_makes_progress_gets_most_steps_and_none_starves(part):
     shares = budget.shares(PARTS)
     assert max(shares, key=shares.get) == part and min(shares.values()) > 0
     assert sum(shares.values()) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(("leader", "other"), [(LEARNING, LINEAR_CMA), (LINEAR_CMA, LEARNING)])
+def test_making_up_ground_far_behind_the_leader_earns_few_steps(leader, other):
+    budget = Budget()
+    budget.note_level(other, -70.0, baseline=-70.0)
+    budget.note_level(leader, 300.0, baseline=-70.0)
+    for part in (leader, other):
+        budget.charge(part, 20_000, {})
+    budget.note_level(other, 40.0, baseline=-70.0)
+    shares = budget.shares({leader: 1.0, other: 1.0})
+    assert shares[leader] > 5 * shares[other] > 0
+
+
+def test_with_many_weights_a_linear_lead_does_not_starve_the_learner():
+    budget = Budget()
+    budget.note_level(LEARNING, 50.0, baseline=50.0)
+    budget.note_level(LINEAR_CMA, 1000.0, baseline=50.0)
+    shares = budget.shares({LEARNING: 1.0, LINEAR_CMA: 0.25})
+    assert shares[LEARNING] >= 2.99 * shares[LINEAR_CMA]
+
+
+@pytest.mark.parametrize(("slope", "least", "most"), [(0.0, 0.05, 0.3), (0.02, 0.9, 1.0), (-0.02, 0.0, 0.0)])
+def test_a_trend_is_a_rise_beyond_the_noise_however_small_against_the_first_gain(slope, least, most):
+    def is_rising(seed):
+        trend, noise = Trend(), np.random.default_rng(seed).normal(size=160)
+        for total in [-1000.0] * 10 + list(noise + slope * np.arange(160)):
+            trend.add(total)
+        return trend.is_rising
+
+    assert least <= np.mean([is_rising(seed) for seed in range(50)]) <= most
 
 
 def test_an_idle_part_cannot_save_up_its_turns():

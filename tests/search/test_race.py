@@ -13,10 +13,11 @@ SHAPE = Shape(2, np.array([2]), 0, 2, np.zeros(2, bool))
 LENGTH = 200
 
 
-def run_race(seed, gain, promise=50.0, luck=0.0):
+def run_race(seed, gain, promise=50.0, luck=0.0, guarded_above=np.inf):
     """Returns have noise of 1, and `luck` fixed by the seed. Gives who won, and the requests."""
     shared, race = SharedState.create(Settings(), SHAPE, np.random.default_rng(seed)), Race()
     shared.steps, shared.champion_version, shared.worst = 200_000, 1, -np.inf
+    race.guarded_above = guarded_above
     challenger, requests = shared.newcomer(), []
     race.offer(challenger, NEAT, promise)
     while job := race.ask(shared):
@@ -38,6 +39,12 @@ def test_one_lucky_episode_does_not_make_a_champion():
 
 def test_a_better_challenger_wins():
     assert share_won(3.0) >= 0.95
+
+
+def test_two_lucky_seeds_do_not_undo_shrinking():
+    won, requests = run_race(0, 30.0, guarded_above=0)
+    assert won and len(requests) >= 12
+    assert share_won(0.3, guarded_above=0) <= 0.2
 
 
 def test_a_clear_loser_costs_few_episodes():

@@ -4,6 +4,7 @@ import pytest
 
 from agent.toys import saved
 from neat_rl_agent import NEATAgent
+from neat_rl_agent.search import verdict
 from neat_rl_agent.search.shrinking import reshaping, schedule
 from neat_rl_agent.search.verdict import Standing
 from shrinking.toys import Compare, score, student
@@ -16,9 +17,9 @@ def little_patience(monkeypatch):
         ("_LEAST_STEPS", 2000),
         ("_AIM", 4),
         ("_FEW_ENOUGH", 5),
-        ("_TOLERANCE", 0.1),
     ):
         monkeypatch.setattr(schedule, name, value)
+    monkeypatch.setattr(verdict, "_PRICE_IN_GAIN", 0.1)
     monkeypatch.setattr(reshaping, "_MOST_NETWORKS", 10)
     monkeypatch.setattr(reshaping, "_GENERATIONS", 2)
 

@@ -10,6 +10,7 @@ from neat_rl_agent.search.shrinking.evidence import Standard
 from neat_rl_agent.search.verdict import price_of_size, variance
 
 _SCREENING_EVERY = 3  # Of the seeds, where the others are held out for confirmation.
+_GUESS_WEIGHT = 3  # Pairs of episodes.
 _FEWEST, _ENOUGH, _MOST = 3, 12, 200  # Episodes.
 
 
@@ -33,6 +34,8 @@ class Reference:
     # The regression of good students' returns on the teacher's.
     products: float = 0.0
     squares: float = 0.0
+    residuals: float = 0.0  # Squared,
+    pairs: int = 0  # and how many.
 
     @property
     def level(self) -> float:
@@ -66,13 +69,14 @@ class Reference:
         least = int(np.clip(0.06 * episodes, 5, 50))
         most = int(np.clip(0.2 * episodes, 25, _MOST))
         # A tolerance is a margin in itself. A return that was named must hold on other episodes too.
-        required, caution = goal.min_return, 2.5
-        if required is None:
-            required, caution = self.level - self._slack(goal), 1.0
-            if not self._is_precise(goal):  # Then only the teacher's own seeds allow a comparison.
-                most = max(least, len(self.held_out_seeds))
+        caution = 1.0 if goal.min_return is None else 2.5
+        if goal.min_return is None and not self._is_precise(goal):
+            most = max(least, len(self.held_out_seeds))  # Only the teacher's own seeds allow a comparison.
         worst = min(self.returns.values())
-        return Standard(required, caution, least, most, self.level, self.deviation / 2, worst)
+        return Standard(self.required(goal), caution, least, most, self.level, self.deviation / 2, worst)
+
+    def required(self, goal: Goal) -> float:
+        return self.level - self._slack(goal) if goal.min_return is None else goal.min_return
 
     def ease(self, seed: int) -> float:
         """How much more than usual a good network can expect on this seed."""
@@ -88,13 +92,17 @@ class Reference:
             gap = self.returns[seed] - self.level
             self.products += gap * excess
             self.squares += gap * gap
+            self.residuals += (excess - self.ease(seed)) ** 2
+            self.pairs += 1
 
     def _slack(self, goal: Goal) -> float:
         if goal.min_return is not None:
             return abs(self.level - goal.min_return)
         if goal.tolerance is not None:
             return goal.tolerance * abs(self.level)
-        return price_of_size(self.level - goal.origin, self.deviation)
+        guess = _GUESS_WEIGHT * (self.deviation / 2) ** 2
+        spread = math.sqrt((guess + self.residuals) / (_GUESS_WEIGHT + self.pairs))
+        return price_of_size(self.level - goal.origin, min(spread, self.deviation))
 
     def _is_precise(self, goal: Goal) -> bool:
         return self.deviation / math.sqrt(len(self.returns)) <= self._slack(goal) / 5

@@ -108,7 +108,7 @@ class Reshaping:
         return Candidate(circuit.genome(pool.scaling), is_polished=is_polished, attempts=attempts)
 
     def _takes_long_shot(self, hope: Candidate, pool: Pool, rng: np.random.Generator) -> bool:
-        """Cuts have stalled far above the size that matters, where a network may do better than between."""
+        """Cuts have stalled far above the size that matters, so one goes straight there."""
         return not self._is_bold and hope.size > pool.long_shot_size > 0 and rng.random() < _LONG_SHOTS
 
     def _reshaped(self, circuit: Circuit, size: int, surgeon: Surgeon, shared: SharedState) -> Circuit:

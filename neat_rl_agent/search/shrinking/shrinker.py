@@ -158,6 +158,7 @@ class Shrinker:
         if trials.complete:
             strand.trials = None
             strand.conclude(trials, pool)
+            standard.required = pool.reference.required(self.goal)  # The price of size is being learned.
 
     def _labels(self, episode: Episode) -> np.ndarray:
         if self.teacher is None:
