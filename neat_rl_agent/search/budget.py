@@ -70,20 +70,24 @@ class Budget:
         busiest.owed += spare
 
     def note_level(self, part: str, level: float, baseline: float, start: float | None = None) -> None:
-        """A lineage of its own makes progress by beating every record, and loses standing as it trails.
-
-        A part that follows the champion has raised that from `start`, and never trails.
-        """
-        account = self._account(part)
+        """Count a rise as progress: from `start` for a follower of the champion, else above all records."""
+        account, best = self._account(part), max([baseline, *self._records()])
         if account.record is None:
             self.lowest = min(self.lowest, level)
-        best = max([baseline, *(each.record for each in self.accounts.values() if each.record is not None)])
         account.record = level if account.record is None else max(account.record, level)
         if (gain := max(best, level) - baseline) > 0:
             rise = level - (best if start is None else max(baseline, start))
             account.progress = min(1.0, account.progress + max(0.0, rise) / gain)
-        if start is None and best > self.lowest:
-            account.standing = min(1.0, max(0.0, level - self.lowest) / (best - self.lowest))
+
+    def note_standing(self, part: str, level: float, rivals_prior: float) -> None:
+        """A lineage of its own loses standing as it trails, but a rival's lead counts only by its prior."""
+        if (rival := max(self._records(without=part), default=-math.inf)) > self.lowest:
+            shortfall = min(1.0, max(0.0, rival - level) / (rival - self.lowest))
+            self._account(part).standing = 1 - rivals_prior * shortfall
+
+    def _records(self, without: str = "") -> list[float]:
+        records = (account.record for part, account in self.accounts.items() if part != without)
+        return [record for record in records if record is not None]
 
     @property
     def _savings(self) -> float:

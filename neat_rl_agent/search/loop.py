@@ -242,13 +242,16 @@ class Search:
     def _shares(self) -> dict[str, float]:
         return self.budget.shares(self._priors())
 
+    @property
+    def _linear_prior(self) -> float:
+        return self.shared.settings.cma * min(1.0, _FEW_WEIGHTS / self.shared.founder.n_connections) ** 2
+
     def _priors(self) -> dict[str, float]:
         """Of the parts with work. Evolution needs more episodes for more weights; learning does not."""
         shared, settings = self.shared, self.shared.settings
         is_early = shared.episodes < _HEAD_START_EPISODES and shared.steps < _HEAD_START_STEPS
         if settings.cma and is_early and not self.learner.table:
             return {LINEAR_CMA: 1.0}
-        linear = min(1.0, _FEW_WEIGHTS / shared.founder.n_connections) ** 2
         from_champion = _FOLLOWER_PRIOR * min(1.0, _FEW_WEIGHTS / shared.champion.n_connections)
         # While linear CMA-ES is at work on the champion, a second run there would only repeat it.
         worth_refining = self.refinement.trials is not None or (
@@ -259,7 +262,7 @@ class Search:
         priors = {
             NEAT: from_champion * (settings.neat or settings.learning == "individual"),
             LEARNING: float(settings.learning == "shared"),
-            LINEAR_CMA: linear * settings.cma,
+            LINEAR_CMA: self._linear_prior,
             CMA: from_champion * (settings.cma and worth_refining),
             SHRINKING: _SHRINKING_PRIOR * worth_shrinking,
         }
@@ -276,6 +279,8 @@ class Search:
         if level is not None:
             shared.baseline = level if shared.baseline is None else shared.baseline
             self.budget.note_level(part, level, shared.baseline, start)
+            if part in (LEARNING, LINEAR_CMA):
+                self.budget.note_standing(part, level, self._linear_prior if part == LEARNING else 1.0)
 
     def _forget(self, finding: Finding) -> None:
         """Drop what may not hold for the task as it is now. The networks stay, as a place to start from."""

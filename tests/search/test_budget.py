@@ -55,6 +55,7 @@ def test_making_up_ground_far_behind_the_leader_earns_few_steps(leader, other):
     for part in (leader, other):
         budget.charge(part, 20_000, {})
     budget.note_level(other, 40.0, baseline=-70.0)
+    budget.note_standing(other, 40.0, rivals_prior=1.0)
     shares = budget.shares({leader: 1.0, other: 1.0})
     assert shares[leader] > 5 * shares[other] > 0
 
@@ -63,7 +64,9 @@ def test_with_many_weights_a_linear_lead_does_not_starve_the_learner():
     budget = Budget()
     budget.note_level(LEARNING, 50.0, baseline=50.0)
     budget.note_level(LINEAR_CMA, 1000.0, baseline=50.0)
+    budget.note_standing(LEARNING, 50.0, rivals_prior=0.25)
     shares = budget.shares({LEARNING: 1.0, LINEAR_CMA: 0.25})
+    assert budget.standing_of(LEARNING) == 0.75
     assert shares[LEARNING] >= 2.99 * shares[LINEAR_CMA]
 
 

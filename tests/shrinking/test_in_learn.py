@@ -47,6 +47,6 @@ def test_a_run_saved_while_it_shrinks_goes_on_exactly():
 
 
 def test_a_slight_lead_does_not_undo_shrinking():
-    standing = Standing([3.0, -2.0, 2.0, -1.0], [0.0, 1.0, 0.0, 1.0], 0.5, 1.0, is_smaller=False, steps=5000)
+    standing = Standing([3.0, -2.0, 2.0, -1.0] * 2, [0.0, 1.0] * 4, 0.5, 1.0, is_smaller=False, steps=5000)
     assert standing.verdict(10_000, 40) is True
     assert standing.verdict(10_000, 40, must_be_clear=True) is False
