@@ -2,12 +2,13 @@
 
 import statistics
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from result_files import Row, read_rows
+from tasks import AGENT, TASKS
 
 from neat_rl_agent.compare import Median
 from neat_rl_agent.compare.summary import censored_median
@@ -48,6 +49,14 @@ def read_cells(folder: Path) -> Cells:
         for row in read_rows(path):
             groups[row["env"], row["algorithm"]].append(row)
     return {key: Cell(rows) for key, rows in groups.items()}
+
+
+def tasks_in(cells: Cells) -> list[str]:
+    return [task for task in TASKS if (task, AGENT) in cells]
+
+
+def entrants_in(cells: Cells, names: Iterable[str]) -> list[str]:
+    return [name for name in names if any(name == entrant for _, entrant in cells)]
 
 
 def ratio_text(pairs: Sequence[tuple[Cell, Cell]], unit: str) -> str:

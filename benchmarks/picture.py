@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from cells import Cells
+from cells import Cells, entrants_in, tasks_in
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter
@@ -16,8 +16,7 @@ COLOURS, SHAPES = (dict(zip(ENTRANTS, marks, strict=True)) for marks in (_PALETT
 
 
 def draw(cells: Cells, path: Path) -> None:
-    tasks = [task for task in TASKS if any(task == env for env, _ in cells)]
-    algorithms = [name for name in COLOURS if any(name == algorithm for _, algorithm in cells)]
+    tasks, algorithms = tasks_in(cells), entrants_in(cells, ENTRANTS)
     figure = Figure(figsize=(8.5, 1.3 + 0.42 * len(tasks)), layout="constrained")
     axes = figure.subplots()
     for row, task in enumerate(tasks):

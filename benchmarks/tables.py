@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 
-from cells import Cell, Cells, ratio_text, read_cells
+from cells import Cell, Cells, entrants_in, ratio_text, read_cells, tasks_in
 from picture import draw
 from tasks import ABLATIONS, AGENT, NAMES, PEERS, TASKS
 
@@ -19,14 +19,6 @@ _PLACE = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
 def markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [["Task", *headings], ["---", *["---:"] * len(headings)], *rows]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
-
-
-def tasks_in(cells: Cells) -> list[str]:
-    return [task for task in TASKS if (task, AGENT) in cells]
-
-
-def entrants_in(cells: Cells, names: Iterable[str]) -> list[str]:
-    return [name for name in names if any(name == entrant for _, entrant in cells)]
 
 
 def table(cells: Cells, others: Iterable[str], text: Callable[[Cell], str]) -> str:
