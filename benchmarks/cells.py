@@ -25,7 +25,7 @@ class Cell:
 
     @property
     def solved(self) -> str:
-        return f"{sum(row['reason'] == 'threshold' for row in self.rows)}/{len(self.rows)}"
+        return f"{sum(row['steps_to_threshold'] is not None for row in self.rows)}/{len(self.rows)}"
 
     def cost(self, unit: str) -> Median:
         """In `seconds` or `steps`, to the threshold."""

@@ -61,7 +61,7 @@ def planned(names: Sequence[str], envs: Sequence[str], factor: float) -> Iterato
 
 def is_settled(rows: list[Row]) -> bool:
     """Most seeds have missed the threshold, so no further one can change the median."""
-    return sum(row["reason"] != "threshold" for row in rows) > OTHERS_SEEDS / 2
+    return sum(row["steps_to_threshold"] is None for row in rows) > OTHERS_SEEDS / 2
 
 
 def names_option(flag: str, known: Sequence[str]) -> click.Option:
