@@ -24,8 +24,12 @@ class Cell:
     rows: list[Row]
 
     @property
-    def solved(self) -> str:
-        return f"{sum(row['steps_to_threshold'] is not None for row in self.rows)}/{len(self.rows)}"
+    def solved(self) -> int:
+        return sum(row["steps_to_threshold"] is not None for row in self.rows)
+
+    @property
+    def missed(self) -> int:
+        return len(self.rows) - self.solved
 
     def cost(self, unit: str) -> Median:
         """In `seconds` or `steps`, to the threshold."""

@@ -14,13 +14,12 @@ def read_rows(path: Path) -> list[Row]:
     return [json.loads(line) for line in lines if line.strip()]
 
 
-def write_rows(path: Path, rows: list[Row]) -> None:
-    """In one replacement, so that a kill leaves the old file or the new."""
+def append_row(path: Path, row: Row) -> None:
+    """In one write, so that neither a kill nor another process can split the line."""
     path.parent.mkdir(parents=True, exist_ok=True)
-    lines = (json.dumps({name: _rounded(value) for name, value in row.items()}) + "\n" for row in rows)
-    draft = path.with_suffix(".draft")
-    draft.write_text("".join(lines), encoding="utf-8")
-    draft.replace(path)
+    line = json.dumps({name: _rounded(value) for name, value in row.items()}) + "\n"
+    with path.open("ab", buffering=0) as file:
+        file.write(line.encode())
 
 
 def _rounded(value: Any) -> Any:

@@ -1,10 +1,16 @@
 """SBX's SAC with RL Zoo's settings, less those that only SB3's takes. The class's name finds them."""
 
+import tempfile
 from types import SimpleNamespace
 from typing import Any
 
 import jax
 import sbx
+
+# JAX compiles again for each new model. With a cache, only the warm-up run pays for that.
+_CACHE = tempfile.TemporaryDirectory()
+jax.config.update("jax_compilation_cache_dir", _CACHE.name)
+jax.config.update("jax_persistent_cache_min_compile_time_secs", 0)
 
 
 class SAC(sbx.SAC):

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import click
 import tasks
-from result_files import RESULTS, Row, read_rows, write_rows
+from result_files import RESULTS, Row, append_row, read_rows
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.evaluation import evaluate_policy
 
@@ -113,7 +113,7 @@ def run(env_ids: list[str], variants: list[str], seeds: int, first_seed: int, te
                 if (env_id, variant, seed) not in read_runs():
                     result = shrunk(env_id, variant, seed, teacher_file(env_id, seed, teachers))
                     row = {"env": env_id, "variant": variant, "seed": seed} | result
-                    write_rows(RUNS, [*read_rows(RUNS), row])
+                    append_row(RUNS, row)
                     click.echo(row)
 
 

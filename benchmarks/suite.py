@@ -7,22 +7,24 @@ results/ as it ends, and is not done again: after a kill, give the same command.
 import importlib.metadata
 import itertools
 import json
+import multiprocessing
 import shutil
 import tempfile
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 
 import click
-from result_files import RESULTS, Row, read_rows, write_rows
+from cells import Cell
+from result_files import RESULTS, append_row, read_rows
 from runs import step_budget, suits, timed_row
 from tables import publish
-from tasks import AGENT, NAMES, TASKS
+from tasks import ABLATIONS, AGENT, JOINTS, NAMES, SMALL, TASKS
 
 from neat_rl_agent.compare import Task, provenance
 
-AGENT_SEEDS, OTHERS_SEEDS, FINAL_SEEDS = 10, 5, 3
-FINALISTS = (AGENT, "ppo")
+AGENT_SEEDS, PEER_SEEDS, ABLATION_SEEDS, FINAL_SEEDS = 10, 5, 2, 3
 QUICK_TASKS, QUICK_ENTRANTS = ("CartPole-v1", "Pendulum-v1"), (AGENT, "ppo", "ars")
 
 
@@ -40,28 +42,45 @@ def cap_factor(results: Path, wanted: float) -> float:
     return float(json.loads(path.read_text(encoding="utf-8"))["cap_factor"])
 
 
-def planned(names: Sequence[str], envs: Sequence[str], factor: float) -> Iterator[tuple[str, str, Task, int]]:
+def planned(names: Sequence[str], env: str, factor: float) -> Iterator[tuple[str, str, Task, int]]:
     """Every run's experiment, entrant, task and seed, in the order of running."""
-    for seed, env, name in itertools.product(range(AGENT_SEEDS), envs, names):
-        if (name == AGENT or seed < OTHERS_SEEDS) and suits(name, env):
-            rules, steps = TASKS[env], step_budget(name, env)
-            cap = round(factor * rules.cap, 1)
-            yield (
-                "threshold",
-                name,
-                Task(env, steps, {}, rules.threshold, True, cap, rules.eval_episodes),
-                seed,
-            )
-    for seed, env, name in itertools.product(range(FINAL_SEEDS), envs, names):
-        if name in FINALISTS:
-            rules = TASKS[env]
+    rules = TASKS[env]
+    cap = round(factor * rules.cap, 1)
+    for seed, name in itertools.product(range(AGENT_SEEDS), names):
+        seeds = AGENT_SEEDS if name == AGENT else ABLATION_SEEDS if name in ABLATIONS else PEER_SEEDS
+        if seed < seeds and suits(name, env):
+            task = Task(env, step_budget(name, env), {}, rules.threshold, True, cap, rules.eval_episodes)
+            yield "threshold", name, task, seed
+    for seed, name in itertools.product(range(FINAL_SEEDS), names):
+        if name == AGENT or (name == "ppo" and env in SMALL):
             task = Task(env, rules.final_steps, eval_episodes=rules.eval_episodes, curve=name == AGENT)
             yield "final", name, task, seed
 
 
-def is_settled(rows: list[Row]) -> bool:
-    """Most seeds have missed the threshold, so no further one can change the median."""
-    return sum(row["steps_to_threshold"] is None for row in rows) > OTHERS_SEEDS / 2
+def is_settled(name: str, env: str, cell: Cell) -> bool:
+    """Most seeds have missed, so no further one can change the median; or all have, and they are dear."""
+    is_the_one_to_beat = name == "rltools" and env in JOINTS
+    is_hopeless = not cell.solved and cell.missed >= TASKS[env].tries and not is_the_one_to_beat
+    return name != AGENT and (cell.missed > PEER_SEEDS / 2 or is_hopeless)
+
+
+def run_task(env: str, names: Sequence[str], seeds: int, only: str | None, folder: Path, caps: float) -> None:
+    parent = multiprocessing.parent_process()
+    for experiment, name, task, seed in planned(names, env, caps):
+        path = folder / experiment / f"{name}.jsonl"
+        done = [row for row in read_rows(path) if row["env"] == env]
+        if seed >= seeds or only not in (None, experiment) or any(row["seed"] == seed for row in done):
+            continue
+        if experiment == "threshold" and is_settled(name, env, Cell(done)):
+            continue
+        row = timed_row(name, task, seed)
+        if parent and not parent.is_alive():
+            return  # The command was killed, and the next may be at this very run.
+        append_row(path, row)
+        click.echo(
+            f"{env}, {name}, seed {seed}: {row['final_return']:.1f} after {row['steps']:,} steps, "
+            f"{row['seconds']:.2f} s ({row['reason']})"
+        )
 
 
 def names_option(flag: str, known: Sequence[str]) -> click.Option:
@@ -77,6 +96,7 @@ def names_option(flag: str, known: Sequence[str]) -> click.Option:
     help=__doc__, params=[names_option("--algos", list(NAMES)), names_option("--envs", list(TASKS))]
 )
 @click.option("--seeds", default=AGENT_SEEDS, help="At most so many. With 0, only the tables are written.")
+@click.option("--jobs", default=2, type=click.IntRange(1), help="Tasks at a time, on a core each.")
 @click.option("--caps", default=1.0, help="Multiply every cap by this, when there are no results yet.")
 @click.option("--only", type=click.Choice(["threshold", "final"]), help="One of the two experiments.")
 @click.option("--again", is_flag=True, help="First forget every kept run.")
@@ -86,6 +106,7 @@ def main(
     algos: list[str] | None,
     envs: list[str] | None,
     seeds: int,
+    jobs: int,
     caps: float,
     only: str | None,
     again: bool,
@@ -100,20 +121,13 @@ def main(
         (folder / "about.json").unlink(missing_ok=True)
         for experiment in ("threshold", "final"):
             shutil.rmtree(folder / experiment, ignore_errors=True)
-    plan = planned(algos or list(NAMES), envs or list(TASKS), cap_factor(folder, caps)) if seeds else ()
-    for experiment, name, task, seed in plan:
-        path = folder / experiment / f"{name}.jsonl"
-        done = [row for row in read_rows(path) if row["env"] == task.env]
-        if seed >= seeds or only not in (None, experiment) or any(row["seed"] == seed for row in done):
-            continue
-        if experiment == "threshold" and name != AGENT and is_settled(done):
-            continue
-        row = timed_row(name, task, seed)
-        write_rows(path, [*read_rows(path), row])
-        click.echo(
-            f"{task.env}, {name}, seed {seed}: {row['final_return']:.1f} after {row['steps']:,} steps, "
-            f"{row['seconds']:.2f} s ({row['reason']})"
-        )
+    if seeds:
+        caps = cap_factor(folder, caps)
+        run = partial(run_task, names=algos or list(NAMES), seeds=seeds, only=only, folder=folder, caps=caps)
+        with multiprocessing.get_context("spawn").Pool(jobs) as pool:
+            # The longest tasks go first, so that the jobs end together.
+            for _ in pool.imap_unordered(run, envs or reversed(TASKS)):
+                pass
     click.echo(publish(folder, into_docs=results is None))
 
 

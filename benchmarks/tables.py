@@ -49,7 +49,7 @@ def headline(cells: Cells) -> str:
         ratios = against(cells, [task], "ppo", "seconds"), fastest
         rows.append([f"{task} ({TASKS[task].threshold:g})", *own, *ratios, short(agent.median("parameters"))])
     return markdown(
-        ["Seconds", "Steps", "Times sooner than PPO", "Than the fastest peer run", "Connections"], rows
+        ["Seconds", "Steps", "Times sooner than PPO", "Than the fastest peer", "Connections"], rows
     )
 
 
@@ -58,6 +58,10 @@ def ablation(cells: Cells) -> str:
     rows = [[task, *(against(cells, [task], name, "steps") for name in names)] for task in tasks]
     rows.append(["Geometric mean", *(against(cells, tasks, name, "steps") for name in names)])
     return markdown([NAMES[name] for name in names], rows)
+
+
+def seconds_text(cell: Cell) -> str:
+    return f"{median_text(cell.cost('seconds'))} ({cell.solved}/{len(cell.rows)})"
 
 
 def final_text(cell: Cell) -> str:
@@ -71,7 +75,7 @@ def publish(results: Path, into_docs: bool) -> str:
     cells = read_cells(results / "threshold")
     tables = {
         "headline": headline(cells),
-        "seconds": table(cells, PEERS, lambda cell: f"{median_text(cell.cost('seconds'))} ({cell.solved})"),
+        "seconds": table(cells, PEERS, seconds_text),
         "steps": table(cells, PEERS, lambda cell: median_text(cell.cost("steps"))),
     }
     if entrants_in(cells, ABLATIONS):
