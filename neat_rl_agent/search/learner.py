@@ -67,7 +67,7 @@ class Learner:
     replay: Replay | None = field(init=False, default=None)  # Saved apart, as in SB3.
 
     def observe(
-        self, request: Request, episode: Episode, shared: SharedState, own: bool, standing: float = 1.0
+        self, request: Request, episode: Episode, shared: SharedState, own: bool, standing: float
     ) -> None:
         settings = shared.settings
         if self.replay is None:

@@ -258,7 +258,7 @@ class Search:
             shared.champion_version > 0 and shared.is_small(shared.champion) and not self.linear_cma.promoted
         )
         # A champion may stay for long while the learner, whose level is lower, is still climbing.
-        worth_shrinking = not self.learner.trend.is_rising and self.shrinking.has_work(shared)
+        worth_shrinking = self.shrinking.has_work(shared) and not self.learner.trend.is_rising
         priors = {
             NEAT: from_champion * (settings.neat or settings.learning == "individual"),
             LEARNING: float(settings.learning == "shared"),

@@ -48,12 +48,12 @@ class Standing:
             return self.is_smaller if tied else lead > enough * error
         if tied:
             return self.is_smaller if spent >= (1 if n >= _TIES else _TIES) else None
-        if must_be_clear and n < _TIES:
-            return False if lead < _LOSING * error else None
-        if spent >= 1 and n >= 3:
-            return lead > enough * error
         if lead < _LOSING * error:
             return False
+        if must_be_clear and n < _TIES:
+            return None
+        if spent >= 1 and n >= 3:
+            return lead > enough * error
         if spent >= 0.5 and self._stops_early():
             return True
         # Every look at the lead risks a false win, so none is taken while waiting costs little.

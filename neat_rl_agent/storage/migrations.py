@@ -84,7 +84,7 @@ def _learner_in_2(learner: Json, shared: Json) -> None:
         "penalties": 0,
         "is_avoidable": False,
     }
-    learner["trend"] = {"returns": [], "is_rising": False}
+    learner["trend"] = {"returns": []}
     learner["restarts"] = {"steps": 0, "returns": [], "record": None, "stalled": 0, "patience": 3}
     learner["restarts"] |= {"incumbent": None, "to_beat": 0.0, "rows": None}
     if shared["shape"]["n_continuous"]:

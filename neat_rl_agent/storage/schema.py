@@ -157,7 +157,7 @@ KEYS: dict[type, dict[str, str]] = {
         "value actor_critic table student explorer actor level owed_updates rewards rounds distillations "
         "episodes greedy_in restarts trend"
     ),
-    Trend: _keys("returns is_rising"),
+    Trend: _keys("returns"),
     Restarts: _keys("steps returns record stalled patience incumbent to_beat rows"),
     # Shrinking
     Shrinking: _keys("front run champion_version record risen_at size rests_until"),

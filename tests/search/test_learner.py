@@ -74,7 +74,7 @@ def learner_after(rewards):
     shape = Interface(spaces.Box(-9, 9, (2,)), spaces.Box(-1, 1, (1,)), settings).shape
     shared, learner = SharedState.create(settings, shape, np.random.default_rng(0)), Learner()
     shared.observe(episode := episode_of(rewards))
-    learner.observe(Request(shared.champion.network, 0), episode, shared, own=True)
+    learner.observe(Request(shared.champion.network, 0), episode, shared, own=True, standing=1.0)
     return learner, shared
 
 
@@ -98,7 +98,7 @@ def test_episodes_are_cut_only_where_any_stretch_of_rewards_is_telling(rewards, 
     assert all(learner.ask(shared, Race()).request.floor is None for _ in range(20))
 
     before = learner.replay.size
-    learner.observe(Request(shared.champion.network, 0), episode_of(rewards), shared, own=False)
+    learner.observe(Request(shared.champion.network, 0), episode_of(rewards), shared, own=False, standing=1.0)
     assert learner.replay.size - before == (301 if are_short else 1001)
 
 
@@ -134,7 +134,7 @@ def test_a_newcomer_learns_from_its_own_time_alone(monkeypatch):
     for _ in range(2):
         learner.owed_updates = 100
         job = learner.ask(shared, Race())
-        learner.observe(job.request, episode_of(VARIED[:200]), shared, own=True)
+        learner.observe(job.request, episode_of(VARIED[:200]), shared, own=True, standing=1.0)
     assert learner.restarts.incumbent is first
     assert learner.actor_critic.updates == 100
     assert not learner.actor_critic.diverged

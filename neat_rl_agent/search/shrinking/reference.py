@@ -46,6 +46,11 @@ class Reference:
         return math.sqrt(variance(list(self.returns.values())))
 
     @property
+    def _guessed_spread(self) -> float:
+        """Of a student's returns once each seed's ease is taken off, before any student has played."""
+        return self.deviation / 2
+
+    @property
     def episode_steps(self) -> float:
         return self.steps / len(self.returns)
 
@@ -73,7 +78,7 @@ class Reference:
         if goal.min_return is None and not self._is_precise(goal):
             most = max(least, len(self.held_out_seeds))  # Only the teacher's own seeds allow a comparison.
         worst = min(self.returns.values())
-        return Standard(self.required(goal), caution, least, most, self.level, self.deviation / 2, worst)
+        return Standard(self.required(goal), caution, least, most, self.level, self._guessed_spread, worst)
 
     def required(self, goal: Goal) -> float:
         return self.level - self._slack(goal) if goal.min_return is None else goal.min_return
@@ -100,7 +105,7 @@ class Reference:
             return abs(self.level - goal.min_return)
         if goal.tolerance is not None:
             return goal.tolerance * abs(self.level)
-        guess = _GUESS_WEIGHT * (self.deviation / 2) ** 2
+        guess = _GUESS_WEIGHT * self._guessed_spread**2
         spread = math.sqrt((guess + self.residuals) / (_GUESS_WEIGHT + self.pairs))
         return price_of_size(self.level - goal.origin, min(spread, self.deviation))
 
