@@ -246,11 +246,17 @@ class Search:
     def _linear_prior(self) -> float:
         return self.shared.settings.cma * min(1.0, _FEW_WEIGHTS / self.shared.founder.n_connections) ** 2
 
+    @property
+    def _is_early(self) -> bool:
+        """With few weights the head start is twice as long, since it often finishes the job."""
+        shared = self.shared
+        elapsed = max(shared.episodes / _HEAD_START_EPISODES, shared.steps / _HEAD_START_STEPS)
+        return elapsed < (2 if shared.founder.n_connections <= _FEW_WEIGHTS else 1)
+
     def _priors(self) -> dict[str, float]:
         """Of the parts with work. Evolution needs more episodes for more weights; learning does not."""
         shared, settings = self.shared, self.shared.settings
-        is_early = shared.episodes < _HEAD_START_EPISODES and shared.steps < _HEAD_START_STEPS
-        if settings.cma and is_early and not self.learner.table:
+        if settings.cma and self._is_early and not self.learner.table:
             return {LINEAR_CMA: 1.0}
         from_champion = _FOLLOWER_PRIOR * min(1.0, _FEW_WEIGHTS / shared.champion.n_connections)
         # While linear CMA-ES is at work on the champion, a second run there would only repeat it.
