@@ -12,6 +12,7 @@ from agent.toys import saved
 from fixtures.facts import COMPARISON, actions_for, facts_of, genome_digest, replay_facts, returns_of
 from neat_rl_agent import NEATAgent, __version__
 from neat_rl_agent.compare import compare, provenance
+from neat_rl_agent.storage.archive import FORMAT_VERSION
 
 FIXTURES = Path(__file__).parents[1] / "fixtures"
 MODELS = sorted(FIXTURES.glob("v*/*.zip"))
@@ -40,6 +41,10 @@ def assert_kept(then, now, where=""):
             assert_kept(value, now[place], f"{where}/{place}")
     else:
         assert now == then, where
+
+
+def test_the_current_version_has_fixtures():
+    assert f"v{FORMAT_VERSION}" in {path.parent.name for path in MODELS}
 
 
 @each(MODELS)
@@ -90,4 +95,5 @@ def test_a_released_comparison_resumes_without_doing_its_runs_again(path, tmp_pa
     *old, new = result.runs[: len(then["runs"]) + 1]
     assert_kept(then["runs"], [asdict(run) for run in old])  # Their times would differ if done again.
     assert (new.seed, new.status) == (1, "finished")
-    assert f"1 of 2 runs were made by neat-rl-agent {then['versions']['neat-rl-agent']}" in str(result)
+    release = then["versions"]["neat-rl-agent"]
+    assert (f"1 of 2 runs were made by neat-rl-agent {release}" in str(result)) == (release != __version__)
