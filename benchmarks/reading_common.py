@@ -1,18 +1,21 @@
-"""What the reading benchmarks share: training once and keeping the model, and Markdown tables."""
+"""What the reading benchmarks share: training once and keeping the model, errors, and Markdown tables."""
 
 import argparse
 import json
+import math
 import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from statistics import fmean
 from typing import Any
 
 import gymnasium
 
 from neat_rl_agent import NEATAgent
 from neat_rl_envs import TrainedReader
+from neat_rl_envs.human_data import SCHILLING_MEANS
 
 UNSEEN_SEEDS = range(10_000, 10_100)
 
@@ -56,6 +59,12 @@ def as_exported(agent: NEATAgent) -> TrainedReader:
     with tempfile.TemporaryDirectory() as folder:
         agent.export(path := Path(folder, "reader.json"))
         return TrainedReader(json.loads(path.read_bytes()))
+
+
+def rms_error(summary: dict[int, dict[str, float]], measure: str) -> float:
+    """Against the Schilling means, over the frequency classes."""
+    human = SCHILLING_MEANS[measure]
+    return math.sqrt(fmean((summary[group][measure] - human[group]) ** 2 for group in human))
 
 
 def print_table(title: str, headings: Iterable[object], rows: Iterable[Iterable[object]]) -> None:

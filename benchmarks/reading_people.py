@@ -11,8 +11,7 @@ from typing import Any
 import gymnasium
 import numpy as np
 import stable_baselines3
-from reading_common import UNSEEN_SEEDS, as_exported, make_parser, print_table, timed, trained
-from reading_fit import rms_error
+from reading_common import UNSEEN_SEEDS, as_exported, make_parser, print_table, rms_error, timed, trained
 
 from neat_rl_agent.reading_plots import plot_comparison
 from neat_rl_envs import ReactiveTextReader, Sentence, Word, builtin_corpus, load_corpus

@@ -9,9 +9,8 @@ from statistics import fmean
 from typing import Any
 
 import gymnasium
-from reading_common import UNSEEN_SEEDS, make_parser, print_table, trained
+from reading_common import UNSEEN_SEEDS, make_parser, print_table, rms_error, trained
 from reading_findings import anticipation
-from reading_fit import rms_error
 
 from neat_rl_agent.reading_plots import plot_measures, plot_scanpaths
 from neat_rl_envs import ReactiveTextReader, builtin_corpus, load_corpus

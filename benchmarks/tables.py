@@ -44,8 +44,8 @@ def headline(cells: Cells) -> str:
         costs = {name: cells[task, name].cost("seconds") for name in PEERS if (task, name) in cells}
         if costs:
             name = min(costs, key=lambda name: (costs[name].more_than, costs[name].value))
-            who = "all stopped" if costs[name].more_than else PEERS[name]
-            fastest = f"{against(cells, [task], name, 'seconds')}, {who}"
+            who = "" if costs[name].more_than else f", {PEERS[name]}"
+            fastest = against(cells, [task], name, "seconds") + who
         own = (median_text(agent.cost(unit)) for unit in ("seconds", "steps"))
         ratios = against(cells, [task], "ppo", "seconds"), fastest
         rows.append([f"{task} ({TASKS[task].threshold:g})", *own, *ratios, short(agent.median("parameters"))])
