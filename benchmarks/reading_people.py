@@ -1,7 +1,7 @@
 """Readers trained on TextReading-v1, against people and against the effects that experiments find in them.
 
 python benchmarks/reading_people.py ucl_words.csv SRC98Corpus.txt
-python benchmarks/reading_people.py ucl_words.csv SRC98Corpus.txt --algos ppo dqn
+python benchmarks/reading_people.py ucl_words.csv SRC98Corpus.txt --algos built-in ppo dqn --seeds 1
 """
 
 import argparse
@@ -13,8 +13,8 @@ import numpy as np
 import stable_baselines3
 from reading_common import UNSEEN_SEEDS, as_exported, make_parser, print_table, rms_error, timed, trained
 
-from neat_rl_agent.reading_plots import plot_comparison
-from neat_rl_envs import ReactiveTextReader, Sentence, Word, builtin_corpus, load_corpus
+from neat_rl_agent.reading_plots import plot_comparison, plot_scanpaths
+from neat_rl_envs import Sentence, TrainedReader, Word, builtin_corpus, load_corpus
 from neat_rl_envs.analysis import by_frequency_class, record, summarize, word_measures
 from neat_rl_envs.experiments import (
     HumanData,
@@ -62,8 +62,8 @@ class DenseReader(ScriptedReader):
 
 
 def reader(algo: str, arguments: argparse.Namespace) -> Policy:
-    if algo == "reactive":
-        return ReactiveTextReader()
+    if algo == "built-in":
+        return TrainedReader()
     if algo == "neat":
         return as_exported(trained("v1", gymnasium.make(ENV_ID), arguments))
     kind = getattr(stable_baselines3, algo.upper())
@@ -77,7 +77,10 @@ def reader(algo: str, arguments: argparse.Namespace) -> Policy:
 def measure(policy: Policy, people: HumanData, name: str, arguments: argparse.Namespace) -> dict[str, str]:
     env, n = gymnasium.make(ENV_ID, split="test"), arguments.readers
     comparison = compare_with_people(policy, env, people, readers=n)
-    plot_comparison(comparison).savefig(arguments.out / f"reading-people-{name.replace(' ', '-')}.png")
+    stem = name.replace(" ", "-")
+    plot_comparison(comparison).savefig(arguments.out / f"reading-people-{stem}.png")
+    examples = record(policy, env, builtin_corpus("test")[:3], seed=UNSEEN_SEEDS[0])
+    plot_scanpaths(examples).savefig(arguments.out / f"scanpath-{stem}.png")
     fixations = comparison.model.statistics()
     gaze, skipping = (comparison.measures[each].model_agreement for each in ("gaze", "skipped"))
     trials = record(policy, env, load_corpus(arguments.schilling) * n, seed=UNSEEN_SEEDS[0])
@@ -95,7 +98,7 @@ def measure(policy: Policy, people: HumanData, name: str, arguments: argparse.Na
         "Saccades to an earlier word": f"{fixations['regressions']:.2f}",
         "IOVP, ms": f"{fixations['iovp']:.0f}",
         "Correlation over words, gaze": f"{gaze.r:.2f}",
-        "Correlation over words, skipping": f"{skipping.r:.2f}",
+        "Correlation over words, skipping": f"{skipping.r:.3f}",
         "RMS error by length, gaze, ms": f"{gaze.rms_error_by_length:.0f}",
         "RMS error by length, skipping": f"{skipping.rms_error_by_length:.3f}",
         "Schilling error, gaze, ms": f"{rms_error(classes, 'gaze'):.0f}",
@@ -112,7 +115,7 @@ def main() -> None:
     parser = make_parser(__doc__, steps=300_000)
     parser.add_argument("people", help="measures by word, as read_human_data takes them")
     parser.add_argument("schilling", help="the Schilling sentences, in E-Z Reader's format")
-    parser.add_argument("--algos", nargs="+", choices=["neat", "ppo", "dqn", "reactive"], default=["neat"])
+    parser.add_argument("--algos", nargs="+", choices=["neat", "ppo", "dqn", "built-in"], default=["neat"])
     parser.add_argument("--seeds", type=int, default=3, help="how many, from --seed on")
     parser.add_argument("--readers", type=int, default=40)
     arguments = parser.parse_args()

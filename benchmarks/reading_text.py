@@ -12,8 +12,8 @@ import gymnasium
 from reading_common import UNSEEN_SEEDS, make_parser, print_table, rms_error, trained
 from reading_findings import anticipation
 
-from neat_rl_agent.reading_plots import plot_measures, plot_scanpaths
-from neat_rl_envs import ReactiveTextReader, builtin_corpus, load_corpus
+from neat_rl_agent.reading_plots import plot_measures
+from neat_rl_envs import ReactiveTextReader, load_corpus
 from neat_rl_envs.analysis import Trial, by_frequency_class, record, summarize, word_measures
 from neat_rl_envs.human_data import FREQUENCY_CLASSES, SCHILLING_MEANS
 
@@ -68,8 +68,6 @@ def measure(variant: str, arguments: argparse.Namespace) -> None:
     print_shares("Ticks by words attended", [len(s.attended) for trial in trials for s in trial.scenes[:-1]])
 
     plot_measures(words, schilling=True).savefig(arguments.out / f"reading-measures-{variant}.png")
-    examples = record(agent, env, builtin_corpus("test")[:3], seed=UNSEEN_SEEDS[0])
-    plot_scanpaths(examples).savefig(arguments.out / f"scanpath-{variant}.png")
 
 
 if __name__ == "__main__":

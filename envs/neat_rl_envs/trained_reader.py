@@ -10,7 +10,7 @@ from neat_rl_envs.yardsticks import ScriptedReader
 
 
 class TrainedReader(ScriptedReader):
-    """The default agent's champion on TextReading-v1, as ``benchmarks/make_reader.py`` exported it.
+    """A champion that was trained on TextReading-v1, and is kept fixed so that its results can be cited.
 
     :param policy: Another feed-forward policy for a reading environment, as exported to JSON.
     """
