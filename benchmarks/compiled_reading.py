@@ -11,7 +11,7 @@ from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.rollout.exploration import exploration_plan, fill_opening
 from neat_rl_agent.rollout.interface import Interface
 from neat_rl_envs import ReadingEnv
-from neat_rl_envs.reading_rules import FIRST_SACCADE, N_ACTIONS, SHIFT_ATTENTION, saccade_targets
+from neat_rl_envs.reading.rules import FIRST_SACCADE, N_ACTIONS, SHIFT_ATTENTION, saccade_targets
 
 TICKS, LAST_WORD, N_INPUTS = 200, 7, 10
 RATES = np.floor(12 * 0.8 ** np.arange(100) + 0.5).astype(np.int64)  # By the letters from the word's centre.

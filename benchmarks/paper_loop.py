@@ -22,7 +22,7 @@ from neat_rl_agent.rollout.play import play_episode
 from neat_rl_agent.search import Search
 from neat_rl_agent.settings import Settings
 from neat_rl_envs import ReactiveReader
-from neat_rl_envs.yardsticks import mean_return
+from neat_rl_envs.reading.baselines import mean_return
 
 UNSEEN = held_out_seeds(100)
 REPORT_EVERY = 10_000_000

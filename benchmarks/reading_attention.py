@@ -11,7 +11,7 @@ from reading_common import UNSEEN_SEEDS, as_exported, make_parser, print_table, 
 
 from neat_rl_envs import TrainedReader
 from neat_rl_envs.analysis import record
-from neat_rl_envs.yardsticks import mean_return
+from neat_rl_envs.reading.baselines import mean_return
 
 SPAN = 4
 GAINS = (0.0, 0.25, 0.5, 0.75, 1.0)

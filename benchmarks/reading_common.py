@@ -15,7 +15,7 @@ import gymnasium
 
 from neat_rl_agent import NEATAgent
 from neat_rl_envs import TrainedReader
-from neat_rl_envs.human_data import SCHILLING_MEANS
+from neat_rl_envs.analysis.published_means import SCHILLING_MEANS
 
 UNSEEN_SEEDS = range(10_000, 10_100)
 

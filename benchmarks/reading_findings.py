@@ -15,7 +15,7 @@ from reading_common import UNSEEN_SEEDS, make_parser, print_table, trained
 
 from neat_rl_envs import ReactiveReader, solve
 from neat_rl_envs.analysis import Trial, record, summarize, word_measures
-from neat_rl_envs.yardsticks import Policy, mean_return, play
+from neat_rl_envs.reading.baselines import Policy, mean_return, rollout
 
 N_SENTENCES = 500
 LENGTHS = (1, 3, 5, 7)
@@ -149,7 +149,7 @@ def units_at_programming(reader: Policy, env: gymnasium.Env) -> dict[tuple[int, 
     reading: Any = env.unwrapped
     found = defaultdict(list)
     for seed in range(UNSEEN_SEEDS[0], UNSEEN_SEEDS[0] + N_SENTENCES):
-        states = [reading.state for _ in play(reader, env, seed)]
+        states = [reading.state for _ in rollout(reader, env, seed)]
         rules, word_at = reading.rules, reading.scene().sentence.word_at
         plans = [
             (attended, units, word_at[target])

@@ -23,7 +23,7 @@ from neat_rl_envs.experiments import (
     item_experiment,
     read_human_data,
 )
-from neat_rl_envs.yardsticks import Policy, ScriptedReader, mean_return
+from neat_rl_envs.reading.baselines import Policy, ScriptedReader, mean_return
 
 ENV_ID = "TextReading-v1"
 # A six-letter target's frequency per million and cloze.

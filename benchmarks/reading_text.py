@@ -15,7 +15,7 @@ from reading_findings import anticipation
 from neat_rl_agent.reading_plots import plot_measures
 from neat_rl_envs import ReactiveTextReader, load_corpus
 from neat_rl_envs.analysis import Trial, by_frequency_class, record, summarize, word_measures
-from neat_rl_envs.human_data import FREQUENCY_CLASSES, SCHILLING_MEANS
+from neat_rl_envs.analysis.published_means import FREQUENCY_CLASSES, SCHILLING_MEANS
 
 REPEATS = 40
 VARIANTS: dict[str, dict[str, Any]] = {

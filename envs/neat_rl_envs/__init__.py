@@ -5,16 +5,17 @@ Importing the package registers them.
 
 import gymnasium
 
-from neat_rl_envs.afterstates import AfterstateWrapper
-from neat_rl_envs.corpus import builtin_corpus, load_corpus, read_corpus
-from neat_rl_envs.display import Display
-from neat_rl_envs.double_pole import DoublePoleEnv
-from neat_rl_envs.reading import ReadingEnv
-from neat_rl_envs.text import Sentence, Word
-from neat_rl_envs.text_reading import TextReadingEnv
-from neat_rl_envs.text_reading_v1 import TextReadingV1Env
-from neat_rl_envs.trained_reader import TrainedReader
-from neat_rl_envs.yardsticks import ReactiveReader, ReactiveTextReader, solve
+from neat_rl_envs._moved import alias_moved_modules
+from neat_rl_envs.control.double_pole import DoublePoleEnv
+from neat_rl_envs.corpora.corpus import builtin_corpus, load_corpus, read_corpus
+from neat_rl_envs.corpora.text import Sentence, Word
+from neat_rl_envs.reading.afterstates import AfterstateWrapper
+from neat_rl_envs.reading.baselines import ReactiveReader, ReactiveTextReader, solve
+from neat_rl_envs.reading.display import Display
+from neat_rl_envs.reading.reading_v0 import ReadingEnv
+from neat_rl_envs.reading.text_reading_v0 import TextReadingEnv
+from neat_rl_envs.reading.text_reading_v1 import TextReadingV1Env
+from neat_rl_envs.reading.trained_reader import TrainedReader
 
 __all__ = [
     "AfterstateWrapper",
@@ -33,6 +34,8 @@ __all__ = [
     "read_corpus",
     "solve",
 ]
+
+alias_moved_modules()
 
 gymnasium.register("Reading-v0", "neat_rl_envs:ReadingEnv", max_episode_steps=200)
 gymnasium.register(

@@ -111,7 +111,7 @@ def evaluate(
 def _fitted(env: "gymnasium.Env", model: "NEATAgent") -> "gymnasium.Env":
     from gymnasium import spaces
 
-    from neat_rl_envs.afterstates import AfterstateWrapper
+    from neat_rl_envs import AfterstateWrapper
 
     wants_parts = isinstance(model.observation_space, spaces.Dict)
     if wants_parts and isinstance(env.observation_space, spaces.Box) and env.has_wrapper_attr("afterstates"):

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from neat_rl_envs.analysis import Trial
     from neat_rl_envs.experiments import Experiment
-    from neat_rl_envs.yardsticks import Policy
+    from neat_rl_envs.reading.baselines import Policy
 
 OUTPUTS = ("results.csv", "results.png", "words.csv", "fixations.csv")
 BY_WORD = "by_word.csv"

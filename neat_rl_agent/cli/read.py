@@ -65,9 +65,9 @@ def read(
 
     from neat_rl_agent.reading_plots import plot_measures, plot_scanpaths
     from neat_rl_envs import TextReadingEnv, analysis
-    from neat_rl_envs.corpus import split_sentences
-    from neat_rl_envs.human_data import is_schilling_corpus
-    from neat_rl_envs.simulation import check_size, numbered
+    from neat_rl_envs.analysis.published_means import is_schilling_corpus
+    from neat_rl_envs.corpora.corpus import split_sentences
+    from neat_rl_envs.experiments.simulation import check_size, numbered
 
     policy, env = readers.open_reader(model, algo, env_id, env_kwargs, text is not None or corpus is not None)
     reading = env.unwrapped
@@ -116,7 +116,7 @@ def _report(trials: list[Trial], words: list[WordMeasures], schilling: bool) -> 
     from rich.table import Table
 
     from neat_rl_envs.analysis import by_frequency_class, by_length, summarize
-    from neat_rl_envs.human_data import FREQUENCY_CLASSES, SCHILLING_CREDIT, SCHILLING_MEANS
+    from neat_rl_envs.analysis.published_means import FREQUENCY_CLASSES, SCHILLING_CREDIT, SCHILLING_MEANS
 
     identified = sum(sum(trial.scenes[-1].identified) for trial in trials)
     minutes = sum(trial.duration for trial in trials) / 60_000

@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     import gymnasium
 
     from neat_rl_envs import Sentence
-    from neat_rl_envs.yardsticks import Policy
+    from neat_rl_envs.reading.baselines import Policy
 
 DEFAULT_ENV = "TextReading-v1"
 EXISTING_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
@@ -151,7 +151,7 @@ def _reading_class(env_id: str) -> Any:
 
 def language_for(env: gymnasium.Env, given: str | None) -> str | None:
     """None for Reading-v0, which needs only lengths and so no wordfreq. English is checked unless given."""
-    from neat_rl_envs.loading.language import AUTO
+    from neat_rl_envs.corpora.language import AUTO
 
     trained = getattr(env.unwrapped, "language", None)
     return trained and (given or (AUTO if trained == "en" else trained))

@@ -16,11 +16,11 @@ from neat_rl_agent.reading_plots.style import (
     draw_intervals,
     lighten,
 )
-from neat_rl_envs.comparison import Comparison, FixationSample, MeasureComparison
-from neat_rl_envs.intervals import Observation, mean_interval
-from neat_rl_envs.measures import observations
-from neat_rl_envs.scene import TICK_MS
-from neat_rl_envs.text_tables import figure as as_text
+from neat_rl_envs.analysis.intervals import Observation, mean_interval
+from neat_rl_envs.analysis.measures import observations
+from neat_rl_envs.analysis.text_tables import figure as as_text
+from neat_rl_envs.experiments.human.comparison import Comparison, FixationSample, MeasureComparison
+from neat_rl_envs.reading.scene import TICK_MS
 
 FIRST_SHOWN = ("gaze", "skipped", "first_fixation")
 OFFSETS = range(-4, 4)

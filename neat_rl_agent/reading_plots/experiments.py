@@ -12,7 +12,8 @@ from neat_rl_agent.reading_plots.style import (
     add_key,
     draw_intervals,
 )
-from neat_rl_envs.experiments import NO_WINDOW, RATE, Experiment
+from neat_rl_envs.experiments.paradigms import NO_WINDOW, RATE
+from neat_rl_envs.experiments.results import Experiment
 
 SHOWN = (
     *("first_fixation", "gaze", "go_past", "total_time"),

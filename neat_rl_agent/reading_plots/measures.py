@@ -6,9 +6,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from neat_rl_agent.reading_plots.style import GUIDE_COLOUR, HUMAN_COLOUR, TITLES, add_key, draw_intervals
-from neat_rl_envs.human_data import FREQUENCY_CLASSES, SCHILLING_CREDIT, SCHILLING_MEANS
-from neat_rl_envs.intervals import mean_interval
-from neat_rl_envs.measures import WordMeasures, by_frequency_class, by_length, observations
+from neat_rl_envs.analysis.intervals import mean_interval
+from neat_rl_envs.analysis.measures import WordMeasures, by_frequency_class, by_length, observations
+from neat_rl_envs.analysis.published_means import FREQUENCY_CLASSES, SCHILLING_CREDIT, SCHILLING_MEANS
 
 DURATIONS = ("first_fixation", "single_fixation", "gaze")
 SHOWN = (*DURATIONS, "skipped", "refixated", "landing_position")

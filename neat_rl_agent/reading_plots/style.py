@@ -7,7 +7,7 @@ from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from neat_rl_envs.intervals import Interval
+from neat_rl_envs.analysis.intervals import Interval
 
 TITLES = {
     "first_fixation": "First fixation (ms)",

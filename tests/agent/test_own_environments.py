@@ -19,7 +19,7 @@ from stable_baselines3.common.vec_env import (
 from agent.toys import Counter, Sampler, agent, record_episodes, saved
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.rollout.exploration import fill_opening
-from neat_rl_envs.afterstates import AfterstateWrapper
+from neat_rl_envs import AfterstateWrapper
 from workers.inline import InlineLink, linked_by
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(fork|action bounds are wide)")

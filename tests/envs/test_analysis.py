@@ -6,7 +6,7 @@ import pytest
 
 from neat_rl_envs import ReactiveReader, ReactiveTextReader, Sentence, Word
 from neat_rl_envs.analysis import Trial, fixation_table, record, summarize, word_measures, write_csv
-from neat_rl_envs.scene import Scene
+from neat_rl_envs.reading.scene import Scene
 
 SENTENCE = Sentence.from_text("One two three four, five six seven", language=None)
 

@@ -6,8 +6,8 @@ import pytest
 from scipy import stats
 
 from neat_rl_envs import ReactiveTextReader, Sentence, TrainedReader, Word, builtin_corpus
+from neat_rl_envs.analysis.intervals import Observation, mean_interval
 from neat_rl_envs.experiments import boundary_experiment, item_experiment, window_experiment
-from neat_rl_envs.intervals import Observation, mean_interval
 
 SENTENCES = [Sentence(sentence.words[:7]) for sentence in builtin_corpus("test")[:12]]
 

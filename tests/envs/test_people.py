@@ -6,7 +6,7 @@ import pytest
 
 from neat_rl_envs import ReactiveTextReader, builtin_corpus
 from neat_rl_envs.experiments import compare_with_people, read_human_data
-from neat_rl_envs.simulation import FIRST_SEED, simulate
+from neat_rl_envs.experiments.simulation import FIRST_SEED, simulate
 
 UCL = Path(__file__).parents[3] / "shared/data"
 TEXT = "The young doctor smiled warmly."

@@ -11,7 +11,7 @@ import pytest
 from neat_rl_agent.export.standalone import Policy
 from neat_rl_envs import Display, ReactiveTextReader, Sentence, TextReadingV1Env, TrainedReader, Word
 from neat_rl_envs.analysis import record
-from neat_rl_envs.yardsticks import mean_return
+from neat_rl_envs.reading.baselines import mean_return
 
 GO_ON, TO_NEXT_CENTRE, TO_NEXT_BUT_ONE_CENTRE, ATTEND_TO_ONE, ATTEND_TO_TWO = 0, 2, 1, 4, 5
 PLAIN = {"motor_error": 0, "reread_probability": 0, "edge_ms": 0, "correction": 0}

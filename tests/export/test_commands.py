@@ -24,7 +24,7 @@ from neat_rl_agent.learning.actor_critic import ActorCritic
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import Scaling
 from neat_rl_agent.search.history import Promotion
-from neat_rl_envs.afterstates import AfterstateWrapper
+from neat_rl_envs import AfterstateWrapper
 
 
 @pytest.fixture(scope="module")

@@ -20,7 +20,7 @@ from agent.toys import Masked
 from export.models import CELLS, Sampler, random_model
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.export.standalone import Policy
-from neat_rl_envs.afterstates import AfterstateWrapper
+from neat_rl_envs import AfterstateWrapper
 
 VECTOR = Box(-2, 2, (3,))
 GRID = MultiDiscrete([[2, 3], [3, 2]], start=[[0, -1], [4, 0]])

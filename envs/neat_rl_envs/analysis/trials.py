@@ -1,0 +1,126 @@
+"""Where the eye went in a trial, and recording that from any policy with ``predict``."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import gymnasium
+
+from neat_rl_envs._checks import whole_number
+from neat_rl_envs.corpora.text import Sentence
+from neat_rl_envs.reading.baselines import Policy, rollout
+from neat_rl_envs.reading.display import Display
+from neat_rl_envs.reading.scene import TICK_MS, Scene
+from neat_rl_envs.reading.text_reading_v0 import TextReadingEnv
+
+
+@dataclass(frozen=True)
+class Fixation:
+    """Times are in ms from the start of the trial; the position counts characters."""
+
+    onset: int
+    duration: int
+    position: int
+    word_idx: int
+    anticipated: bool | None
+    """Whether the saccade that ended it was programmed before this word was identified; None if none did."""
+    cut_off: bool = False
+    """The trial ended during it, so its duration says nothing."""
+
+
+@dataclass(frozen=True)
+class Scanpath:
+    """What an eye tracker sees of one reading of a sentence, by a person or a policy."""
+
+    sentence: Sentence
+    fixations: Sequence[Fixation]
+    reader: str | None = None
+
+    @property
+    def has_regression(self) -> bool:
+        """Whether the eye ever went back to an earlier word."""
+        return any(after.word_idx < before.word_idx for before, after in pairwise(self.fixations))
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One reading of a sentence: the scene before each tick and after the last, and the return."""
+
+    scenes: tuple[Scene, ...]
+    total_reward: float
+    reader: str | None = None
+
+    @property
+    def sentence(self) -> Sentence:
+        return self.scenes[0].sentence
+
+    @property
+    def duration(self) -> int:
+        return (len(self.scenes) - 1) * TICK_MS
+
+    @property
+    def finished(self) -> bool:
+        """False if time ran out before every word was identified."""
+        return all(self.scenes[-1].identified)
+
+    @property
+    def has_regression(self) -> bool:
+        return self.scanpath.has_regression
+
+    @property
+    def scanpath(self) -> Scanpath:
+        return Scanpath(self.sentence, self.fixations, self.reader)
+
+    @cached_property
+    def fixations(self) -> list[Fixation]:
+        fixations, start, anticipated = [], 0, False
+        last = len(self.scenes) - 1
+        for tick, scene in enumerate(self.scenes):
+            word = scene.sentence.word_at[scene.eye]
+            if scene.ticks_to_saccade == 0:
+                anticipated = not scene.identified[word]
+            if (scene.ticks_to_saccade == 1 or tick == last) and tick > start:
+                onset, duration = start * TICK_MS, (tick - start) * TICK_MS
+                cut_off = tick == last
+                fixations.append(
+                    Fixation(onset, duration, scene.eye, word, None if cut_off else anticipated, cut_off)
+                )
+                start = tick + 1
+        return fixations
+
+
+def record(
+    policy: Policy,
+    env: gymnasium.Env,
+    sentences: int | Iterable[Sentence] = 100,
+    *,
+    seed: int = 0,
+    deterministic: bool = True,
+    display: Display | None = None,
+) -> list[Trial]:
+    """Let a policy read, trial i with the reset seed ``seed + i``.
+
+    :param env: Reading-v0 or either TextReading, in any Gymnasium wrappers.
+    :param sentences: The sentences to read, or how many the environment is to draw.
+    :param display: Masks letters according to where the eye is. Not on Reading-v0.
+    """
+    reading: Any = env.unwrapped
+    if not hasattr(reading, "scene"):
+        raise ValueError(f"record needs a reading environment from gymnasium.make, not {reading}")
+    if display and not isinstance(reading, TextReadingEnv):
+        raise ValueError("only the TextReading environments can mask letters")
+    chosen: list[dict[str, Any]]
+    if isinstance(sentences, Iterable):
+        chosen = [{"sentence": sentence} for sentence in sentences]
+    else:
+        chosen = [{}] * whole_number("sentences", sentences, 1)
+    if display:
+        chosen = [options | {"display": display} for options in chosen]
+    trials = []
+    for index, options in enumerate(chosen):
+        episode = rollout(policy, env, seed + index, options or None, deterministic)
+        scenes, rewards = zip(*((reading.scene(), reward) for reward in episode), strict=True)
+        trials.append(Trial(scenes, sum(rewards)))
+    return trials

@@ -1,0 +1,1 @@
+"""Words and sentences, and reading them from researchers' files."""

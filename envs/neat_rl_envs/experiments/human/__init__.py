@@ -1,0 +1,1 @@
+"""People's eye-tracking data, and simulated readers beside them."""
