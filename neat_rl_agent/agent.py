@@ -30,7 +30,7 @@ from neat_rl_agent.rollout.action_scale import ScaleTrial
 from neat_rl_agent.rollout.adapters import as_vec_env
 from neat_rl_agent.rollout.inspection import Description, declared_limit, describe
 from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.normalisation import Normalisation, moments_of, outer_normaliser
+from neat_rl_agent.rollout.normalisation import Normalisation, input_bounds, moments_of, outer_normaliser
 from neat_rl_agent.rollout.player import Ending, Player, Result, Step
 from neat_rl_agent.rollout.policy import Policy, State
 from neat_rl_agent.rollout.spaces import guessed_scale
@@ -49,7 +49,7 @@ from neat_rl_agent.sb3.keywords import (
     warn_of_assigned,
 )
 from neat_rl_agent.sb3.logs import record_episodes, record_search, record_time
-from neat_rl_agent.sb3.parameters import genome_from, parameters_of, start_from
+from neat_rl_agent.sb3.parameters import Champion, champion_from, parameters_of, start_from
 from neat_rl_agent.sb3.shrinking import checked_goal, chosen_entry, why_none_qualified
 from neat_rl_agent.sb3.teacher import PredictingTeacher
 from neat_rl_agent.sb3.training import DEFAULT_EPISODE_CAP, Hooks, RolloutCallback, Training
@@ -125,17 +125,15 @@ class NEATAgent(BaseAlgorithm):
             seed=checked_seed(seed),
         )
         self._configure(settings_of_policy(policy) | settings | {"learning_rate": learning_rate}, None)
-        self._initial_champion: Genome | None
-        self._initial_champion, scale = (
-            (None, None) if initial_champion is None else _champion_of(initial_champion)
-        )
-        if self._settings.action_scale is None:
-            self._settings = replace(self._settings, action_scale=scale)
+        self._initial_champion = None if initial_champion is None else _champion_of(initial_champion)
+        if self._initial_champion and self._settings.action_scale is None:
+            self._settings = replace(self._settings, action_scale=self._initial_champion.action_scale)
         self._environment = Description()
         self._interface: Interface
         self._arena = Arena(Team(n_workers, backend, ray_address, worker_timeout))
         self._trial: ScaleTrial | None = None
         self._normalisation: Normalisation | None = None
+        self._input_bounds: np.ndarray | None = None  # Of a VecNormalize, when training last ended.
         self._policy: tuple[Any, Policy] | None = None
         self._prediction_rng = _prediction_rng(self.seed)
         self._iterations, self._warns_of_cap, self._is_learning = 0, False, False
@@ -221,7 +219,7 @@ class NEATAgent(BaseAlgorithm):
         version = champion, [(each, each.count) for each in moments]
         if self._policy is None or self._policy[0] != version:
             parts = champion.network, self._interface, self._prediction_rng, self._current_normalisation()
-            self._policy = version, Policy(*parts)
+            self._policy = version, Policy(*parts, self._current_input_bounds())
         return self._policy[1]
 
     def predict(
@@ -373,19 +371,19 @@ class NEATAgent(BaseAlgorithm):
     def get_parameters(self) -> dict[str, dict]:
         """The champion's genes, as tensors under `"policy"`."""
         scale = self._settings.action_scale if self._interface.actions.reach else None
-        return {"policy": parameters_of(self.champion, scale)}
+        return {"policy": parameters_of(replace(_champion_of(self), action_scale=scale))}
 
     def set_parameters(self, load_path_or_dict: Any, exact_match: bool = True, device: Any = "auto") -> None:
         """Make these parameters, or a saved model's champion, the champion. Its topology may differ."""
         search, source = self._started(), load_path_or_dict
         if isinstance(source, dict):
-            genome, scale = genome_from(source, self.champion, search.shared.shape, exact_match)
+            champion = champion_from(source, _champion_of(self), search.shared.shape, exact_match)
         else:
-            genome, scale = _champion_of(source)
-        start_from(search, genome)
+            champion = _champion_of(source)
+        self._start_from(search, champion)
         self._arena.abandon()
-        if scale is not None and self._interface.actions.reach:
-            self._configure({"action_scale": scale}, self._settings)
+        if champion.action_scale is not None and self._interface.actions.reach:
+            self._configure({"action_scale": champion.action_scale}, self._settings)
 
     def dump_logs(self) -> None:
         search = self._started()
@@ -429,6 +427,7 @@ class NEATAgent(BaseAlgorithm):
             self._stats_window_size,
             schedule=sampled(self._learning_rate) if self._follows_schedule else None,
             pieces=self._arena.pieces,
+            input_bounds=self._current_input_bounds(),
         )
         saved = trimmed(saved, exclude, include, self._added_attributes())
         with as_checkpoint(self._is_learning):
@@ -470,11 +469,11 @@ class NEATAgent(BaseAlgorithm):
         search = self._started()
         replay = search.replay or Replay.create(search.shared.shape, self._settings.buffer_size)
         with as_checkpoint(self._is_learning):
-            write_replay(path, replay)
+            write_replay(path, replay, self._interface)
 
     def load_replay_buffer(self, path: Location, truncate_last_traj: bool = True) -> None:
         search = self._started()
-        search.replay = read_replay(path, search.shared.shape)
+        search.replay = read_replay(path, self._interface)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = memo[id(self)] = type(self).__new__(type(self))
@@ -532,6 +531,7 @@ class NEATAgent(BaseAlgorithm):
             self.close()
             raise
         finally:
+            self._input_bounds, self._policy = self._current_input_bounds(), None
             self._is_learning = False
 
     def _copyable_state(self) -> dict[str, Any]:
@@ -541,6 +541,7 @@ class NEATAgent(BaseAlgorithm):
             **dict.fromkeys(("env", "_attached", "_vec_normalize_env", "_trial", "_policy")),
             **dict.fromkeys(("_custom_logger", "_is_learning"), False),
             "_normalisation": self._current_normalisation(),
+            "_input_bounds": self._current_input_bounds(),
             "_search": self._search and replace(self._search),
         }
 
@@ -581,8 +582,13 @@ class NEATAgent(BaseAlgorithm):
             check_memory(self._settings, self._interface.shape)
             search = Search.create(self._settings, self._interface.shape, self.seed)
             if self._initial_champion is not None:
-                start_from(search, self._initial_champion)
+                self._start_from(search, self._initial_champion)
             self._search = search
+
+    def _start_from(self, search: Search, champion: Champion) -> None:
+        champion = champion.fitted_to(self._interface)
+        start_from(search, champion.genome)
+        self._input_bounds = champion.input_bounds
 
     def _restore(self, saved: SavedModel) -> None:
         search = self._search = saved.search
@@ -593,7 +599,7 @@ class NEATAgent(BaseAlgorithm):
         self._environment, self._normalisation = saved.environment, saved.normalisation
         self.num_timesteps, self._episode_num, self.n_envs = saved.num_timesteps, saved.episodes, saved.n_envs
         self._total_timesteps, self._prediction_rng = saved.total_timesteps, saved.prediction_rng
-        self._arena.pieces = saved.pieces
+        self._arena.pieces, self._input_bounds = saved.pieces, saved.input_bounds
 
     def _setup_learn(
         self,
@@ -664,6 +670,11 @@ class NEATAgent(BaseAlgorithm):
             return self._normalisation
         return Normalisation.of(outer_normaliser(self.env), self._interface.observations)
 
+    def _current_input_bounds(self) -> np.ndarray | None:
+        if self._is_learning:
+            return input_bounds(outer_normaliser(self.env), self._interface.observations)
+        return self._input_bounds
+
     def _episode_cap(self) -> int:
         assert self.env is not None
         return self._settings.max_episode_steps or declared_limit(self.env) or DEFAULT_EPISODE_CAP
@@ -700,12 +711,12 @@ class NEATAgent(BaseAlgorithm):
         return False
 
 
-def _champion_of(source: "Genome | NEATAgent | Location") -> tuple[Genome, float | None]:
-    """With the action scale that gives its outputs their meaning."""
+def _champion_of(source: "Genome | NEATAgent | Location") -> Champion:
     if isinstance(source, Genome):
-        return source, None
-    shared = (source._started() if isinstance(source, NEATAgent) else read_model(source).search).shared
-    return shared.champion, shared.settings.action_scale
+        return Champion(source)
+    model = source if isinstance(source, NEATAgent) else NEATAgent.load(source)
+    genome, keys = model.champion, model._interface.observations.keys
+    return Champion(genome, model.settings.action_scale, keys, model._current_input_bounds())
 
 
 def _prediction_rng(seed: int | None) -> np.random.Generator:

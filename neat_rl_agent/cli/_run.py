@@ -8,7 +8,7 @@ import threading
 import time
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -19,6 +19,7 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
 
 from neat_rl_agent.agent import DEFAULT_TIMESTEPS, NEATAgent
+from neat_rl_agent.cli.options import typed_options
 from neat_rl_agent.cli.saved_env import env_maker, remember
 from neat_rl_agent.cli.terminal import printable, quoted
 from neat_rl_agent.environments import make_env
@@ -32,6 +33,8 @@ from neat_rl_agent.storage.archive import BadFileError, path_to_read
 _INTERRUPTED = 130
 _SHRINKING_CHECKPOINT_SECONDS = 30
 _MOST_SCORING_STEPS = 300_000
+# How `train` runs, which a saved model does not keep.
+_UNSAVED_OPTIONS = ("n_workers", "backend", "ray_address", "checkpoint_seconds", "tensorboard_log")
 
 
 def new_model(env_id: str, env_kwargs: dict[str, Any], settings: dict[str, Any]) -> NEATAgent:
@@ -63,30 +66,28 @@ def train_and_save(
     model: NEATAgent, env_id: str | None, steps: float | None, path: Path, seconds: float, quiet: bool
 ) -> None:
     """However training ends, the model is saved. `env_id` is what the user typed."""
+    options = typed_options(lambda name: name in _UNSAVED_OPTIONS)
     unfinished = max(0, model._total_timesteps - model.num_timesteps)
     steps = math.ceil(steps or unfinished or DEFAULT_TIMESTEPS)
     model._total_timesteps = model.num_timesteps + steps
-    named = f"{quoted(env_id)} " if ":" in (env_id or "") else ""
-    with _saving(model, path, seconds, quiet, f"train {named}--resume") as checkpoints:
+    command = ["train", *([quoted(env_id)] if ":" in (env_id or "") else []), *options, "--resume"]
+    with _saving(model, path, seconds, quiet, command) as checkpoints:
         started = time.perf_counter()
         model.learn(steps, checkpoints, reset_num_timesteps=False)
     seconds = time.perf_counter() - started
     click.echo(f"Trained: {steps:,} steps of {printable(model.env_id)} in {seconds:.1f} s")
 
 
-def shrink_and_save(
-    model: NEATAgent, env_id: str | None, steps: float, goal: dict[str, Any], path: Path, quiet: bool
-) -> None:
+def shrink_and_save(model: NEATAgent, steps: float, goal: dict[str, Any], path: Path, quiet: bool) -> None:
     """However shrinking ends, the model is saved."""
-    command = "shrink" + (f" --env {quoted(env_id)}" if env_id else "")
-    command += "" if goal["min_return"] is None else f" --min-return {goal['min_return']:g}"
+    command = ["shrink", *typed_options(lambda name: name not in ("output", "force"))]
     with _saving(model, path, _SHRINKING_CHECKPOINT_SECONDS, quiet, command) as checkpoints:
         model.shrink(math.ceil(steps), callback=checkpoints, **goal)
 
 
 @contextmanager
 def _saving(
-    model: NEATAgent, path: Path, seconds: float, quiet: bool, command: str
+    model: NEATAgent, path: Path, seconds: float, quiet: bool, command: list[str]
 ) -> Iterator[RolloutCallback]:
     """Gives the callback for a run. `command` carries on one that was stopped."""
     _save(model, path)  # A path that cannot be written should fail now, not after the run.
@@ -95,18 +96,19 @@ def _saving(
     bar = Progress(
         *columns, TextColumn("{task.description}", markup=False), console=Console(stderr=True), disable=quiet
     )
-    try:
-        with bar, _termination_as_interrupt(), _plain_warnings():
-            yield _Checkpoints(path, seconds, bar)
-    except BaseException as error:
-        path = _save_somewhere(model, path)
-        click.echo(f"Stopped at {model.num_timesteps:,} steps and saved to {path}.", err=True)
-        click.echo(f"Carry on with: neat-rl {command} {quoted(path)}", err=True)
-        if isinstance(error, KeyboardInterrupt):
-            sys.exit(_INTERRUPTED)
-        raise
-    if (elsewhere := _save_somewhere(model, path)) != path:
-        raise OSError(f"The trained model is in {elsewhere}, since {path} could not be written.")
+    with _termination_as_interrupt():
+        try:
+            with bar, _plain_warnings():
+                yield _Checkpoints(path, seconds, bar)
+        except BaseException as error:
+            path = _save_somewhere(model, path)
+            _tell(f"Stopped at {model.num_timesteps:,} steps and saved to {path}.")
+            _tell(f"Carry on with: neat-rl {' '.join(command)} {quoted(path)}")
+            if isinstance(error, KeyboardInterrupt):
+                sys.exit(_INTERRUPTED)
+            raise
+        if (elsewhere := _save_somewhere(model, path)) != path:
+            raise OSError(f"The trained model is in {elsewhere}, since {path} could not be written.")
 
 
 def score(model: NEATAgent, episodes: int) -> str:
@@ -160,7 +162,7 @@ def _save(model: NEATAgent, path: Path) -> None:
             else:
                 model.save_replay_buffer(_replay_beside(path))
         except OSError as error:
-            click.echo(f"Warning: the model is saved, but not its replay buffer: {error}", err=True)
+            _tell(f"Warning: the model is saved, but not its replay buffer: {error}")
 
 
 def _save_somewhere(model: NEATAgent, path: Path) -> Path:
@@ -168,10 +170,15 @@ def _save_somewhere(model: NEATAgent, path: Path) -> Path:
     try:
         _save(model, path)
     except OSError as error:
-        click.echo(f"Could not save to {path}, which keeps the last good checkpoint: {error}", err=True)
+        _tell(f"Could not save to {path}, which keeps the last good checkpoint: {error}")
         path = Path(tempfile.mkdtemp(prefix="neat-rl-"), path.name)
         _save(model, path)
     return path
+
+
+def _tell(message: str) -> None:
+    with suppress(OSError):  # The terminal may be gone, and saving must go on.
+        click.echo(message, err=True)
 
 
 def _replay_beside(path: Path) -> Path:
@@ -188,11 +195,20 @@ def _plain_warnings() -> Iterator[None]:
 
 @contextmanager
 def _termination_as_interrupt() -> Iterator[None]:
-    """A scheduler's SIGTERM, or Ctrl-Break on Windows, saves the run as Ctrl-C does."""
+    """A termination saves the run as Ctrl-C does, unless it was to be ignored, as under `nohup`."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    previous = {number: signal.signal(number, signal.default_int_handler) for number in TERMINATIONS}
+    is_stopping = False
+
+    def interrupt(*_: Any) -> None:
+        nonlocal is_stopping
+        if not is_stopping:  # A closing terminal sends two, and the second must not stop the saving.
+            is_stopping = True
+            raise KeyboardInterrupt
+
+    heeded = [number for number in TERMINATIONS if signal.getsignal(number) != signal.SIG_IGN]
+    previous = {number: signal.signal(number, interrupt) for number in heeded}
     try:
         yield
     finally:

@@ -110,7 +110,9 @@ def evaluate(
 
 def _fitted(env: "gymnasium.Env", model: "NEATAgent") -> "gymnasium.Env":
     from gymnasium import spaces
+    from gymnasium.wrappers import TransformObservation
 
+    from neat_rl_agent.rollout.normalisation import clipped
     from neat_rl_envs import AfterstateWrapper
 
     wants_parts = isinstance(model.observation_space, spaces.Dict)
@@ -125,4 +127,7 @@ def _fitted(env: "gymnasium.Env", model: "NEATAgent") -> "gymnasium.Env":
                 "If the model was trained under wrappers, register the wrapped environment and name it "
                 "with --env module:Id."
             )
-    return env
+    bounds, codec = model.policy.input_bounds, model.policy.interface.observations
+    return (
+        env if bounds is None else TransformObservation(env, lambda seen: clipped(seen, bounds, codec), None)
+    )

@@ -6,6 +6,9 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 import click
+from click.core import ParameterSource
+
+from neat_rl_agent.cli.terminal import quoted
 
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
@@ -35,6 +38,26 @@ def _value(text: str) -> Any:
         except (ValueError, SyntaxError, TypeError, RecursionError):
             continue
     return _WORDS.get(text.lower(), text)
+
+
+def typed_options(is_wanted: Callable[[str], bool]) -> list[str]:
+    """The options that the running command was given, as words for a shell, chosen by parameter name."""
+    context, words = click.get_current_context(), []
+    for option in context.command.params:
+        name = option.name or ""
+        is_typed = context.get_parameter_source(name) is ParameterSource.COMMANDLINE
+        if not (isinstance(option, click.Option) and is_typed and option.expose_value and is_wanted(name)):
+            continue
+        flag, value = option.opts[0], context.params[name]
+        if option.is_flag:
+            words.append(flag)
+        elif isinstance(value, dict):
+            words += [f"{flag} {quoted(f'{key}={each!r}')}" for key, each in value.items()]
+        else:
+            words.append(
+                f"{flag} {quoted(repr(value).removesuffix('.0') if type(value) is float else value)}"
+            )
+    return words
 
 
 def assignments_option(*names: str, help: str) -> Callable[[Any], Any]:

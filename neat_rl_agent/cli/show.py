@@ -53,13 +53,13 @@ def show(model_path: Path, output: Path | None, only: str | None, **options: Any
     from neat_rl_agent.drawing import plot_model
     from neat_rl_agent.drawing.history import part_name
     from neat_rl_agent.storage.archive import path_to_read
+    from neat_rl_envs._files import save_figure
 
     model, saved = NEATAgent.load(model_path), path_to_read(model_path)
     output = (output or saved.with_name(f"{saved.name.removesuffix('.zip')}.png")).expanduser()
     parts: dict[str, Any] = {part: part == only for part in ("network", "front", "history")} if only else {}
     figure = plot_model(model, **parts, **options)
-    output.parent.mkdir(parents=True, exist_ok=True)
-    figure.savefig(output)
+    save_figure(figure, output)
 
     champion = model.champion
     click.echo(f"Network:   {champion.n_connections} connections, {champion.n_hidden} hidden nodes")

@@ -94,7 +94,7 @@ def shrink(
         }
         model = _run.resumed_model(model_path, env_id, env_kwargs, given)
         before = model.champion.n_connections
-        _run.shrink_and_save(model, env_id, steps, goal, path, quiet)
+        _run.shrink_and_save(model, steps, goal, path, quiet)
         model.close()
     else:
         model = NEATAgent.load(model_path)

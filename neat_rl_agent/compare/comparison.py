@@ -15,6 +15,7 @@ from neat_rl_agent.compare.report import report_html
 from neat_rl_agent.compare.store import plain
 from neat_rl_agent.compare.summary import Summary, summarize
 from neat_rl_agent.compare.terminal import table_text
+from neat_rl_envs._files import replacing
 
 
 @dataclass(frozen=True, repr=False)
@@ -54,9 +55,9 @@ class Comparison:
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write report.html, results.json, summary.csv, runs.csv and curves.csv."""
         folder = Path(folder)
-        folder.mkdir(parents=True, exist_ok=True)
         everything = plain(self) | {"summaries": plain(self.summaries)}
-        (folder / "results.json").write_text(json.dumps(everything, indent=1) + "\n", encoding="utf-8")
+        with replacing(folder / "results.json", "w") as file:
+            file.write(json.dumps(everything, indent=1) + "\n")
         summaries = [_summary_row(summary) for summary in self.summaries]
         _write_csv(folder / "summary.csv", list(summaries[0]), summaries)
         run_headings = [name for name in Run.__annotations__ if name != "curve"]
@@ -73,7 +74,8 @@ class Comparison:
             machine=self.machine,
             jobs=self.jobs,
         )
-        (folder / "report.html").write_text(report, encoding="utf-8")
+        with replacing(folder / "report.html", "w") as file:
+            file.write(report)
 
 
 def _summary_row(summary: Summary) -> dict[str, Any]:
@@ -90,7 +92,7 @@ def _summary_row(summary: Summary) -> dict[str, Any]:
 
 
 def _write_csv(path: Path, headings: Sequence[str], rows: Sequence[Mapping[str, Any]]) -> None:
-    with path.open("w", newline="", encoding="utf-8") as file:
+    with replacing(path, "w") as file:
         writer = csv.writer(file)
         writer.writerow(headings)
         writer.writerows([_as_text_cell(row[name]) for name in headings] for row in rows)

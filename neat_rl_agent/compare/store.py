@@ -16,8 +16,8 @@ import numpy as np
 from neat_rl_agent.compare.provenance import OWN_PACKAGE
 from neat_rl_agent.compare.records import Evaluation, Run
 from neat_rl_agent.compare.scheduling import Job
-from neat_rl_agent.storage.archive import replace_file
 from neat_rl_agent.version import EARLIER_RELEASES
+from neat_rl_envs._files import replacing
 
 
 def plain(value: Any, describe: Callable[[Any], str] = repr) -> Any:
@@ -60,11 +60,11 @@ class RunStore:
         path = self._path(job)
         log = path.with_suffix(".log")
         if run.status == "failed":
-            log.write_text(traceback, encoding="utf-8")
+            with replacing(log, "w") as file:
+                file.write(traceback)
             return
-        partial = path.with_suffix(".partial")
-        partial.write_text(json.dumps(plain(run)), encoding="utf-8")
-        replace_file(partial, path)
+        with replacing(path, "w") as file:
+            json.dump(plain(run), file)
         log.unlink(missing_ok=True)
 
     def _path(self, job: Job, release: str = "") -> Path:

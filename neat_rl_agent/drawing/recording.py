@@ -10,6 +10,8 @@ import gymnasium
 import numpy as np
 from PIL import Image
 
+from neat_rl_envs._files import replacing
+
 _CODECS = {".mp4": "libx264", ".webm": "libvpx-vp9"}
 # Pillow holds a whole GIF in memory, and viewers slow down GIFs with a high frame rate.
 _MOST_GIF_PIXELS = 200_000_000
@@ -50,16 +52,17 @@ class Recorder(gymnasium.Wrapper):
 
     def save(self) -> str:
         """Write the file, and say what it holds."""
-        if self._encoder is None:
-            first, *rest = self._stills
-            duration = 10 * round(100 / self._fps)
-            first.save(
-                self._draft, save_all=True, append_images=rest, duration=duration, loop=0, optimize=False
-            )
-        else:
-            self._encoder.close()
-        self._path.parent.mkdir(parents=True, exist_ok=True)
-        shutil.copyfile(self._draft, self._path)
+        with replacing(self._path) as file:
+            if self._encoder is None:
+                first, *rest = self._stills
+                duration = 10 * round(100 / self._fps)
+                first.save(
+                    file, "GIF", save_all=True, append_images=rest, duration=duration, loop=0, optimize=False
+                )
+            else:
+                self._encoder.close()
+                with self._draft.open("rb") as draft:
+                    shutil.copyfileobj(draft, file)
         cut = "; cut short, as a GIF holds no more: use .mp4" if self._is_full else ""
         return f"{self._frames / self._fps:.1f} s{cut}"
 

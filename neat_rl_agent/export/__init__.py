@@ -11,6 +11,7 @@ from neat_rl_agent.export.onnx_graph import onnx_bytes
 from neat_rl_agent.export.python_source import python_source
 from neat_rl_agent.neat.genome import Genome
 from neat_rl_agent.rollout.policy import Policy
+from neat_rl_envs._files import replacing
 
 __all__ = ["export_model"]
 
@@ -37,8 +38,8 @@ def export_model(model: _Model, path: str | os.PathLike[str]) -> None:
     """
     # The champion's own network: under a VecNormalize, `model.policy` would need that wrapper's statistics.
     network, interface = model.champion.network, model.policy.interface
-    names = model.observation_names, model.action_names
-    write_policy(describe(network, interface, model.env_id, *names, model.uses_action_masks), path)
+    facts = model.env_id, model.observation_names, model.action_names, model.uses_action_masks
+    write_policy(describe(network, interface, *facts, model.policy.input_bounds), path)
 
 
 def write_policy(policy: Description, path: str | os.PathLike[str]) -> None:
@@ -58,5 +59,5 @@ def write_policy(policy: Description, path: str | os.PathLike[str]) -> None:
         content = python_source(policy).encode()
     else:
         content = (json.dumps(policy, indent=1, allow_nan=False) + "\n").encode()
-    path.parent.mkdir(parents=True, exist_ok=True)
-    path.write_bytes(content)
+    with replacing(path) as file:
+        file.write(content)

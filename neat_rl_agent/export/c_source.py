@@ -41,15 +41,18 @@ def c_source(policy: Description, stem: str) -> str:
     options: list[int] = []
     starts: list[int] = []
     layout = []
+    ends: list[list[float]] = []
     for part in policy["observation"]:
         size, path = math.prod(part["shape"]), "".join(f"[{key}]" for key in part["path"])
         where = f"{len(options)} to {len(options) + size - 1}"
         layout.append(f" *     {where}: observation{_as_comment(path)}, of shape {tuple(part['shape'])}")
         options += part.get("options", [0] * size)
+        ends += part.get("clip", [[-1e308, 1e308]] * size)
         starts += part.get("starts", [0] * size)
     tables: list[tuple[str, str, list]] = [
         ("int", "observation_options", options),
         ("double", "observation_starts", [float(start) for start in starts]),
+        ("double", "clip", [end for pair in ends for end in pair]),
         ("double", "offsets", [each["offset"] for each in policy["inputs"]]),
         ("double", "scales", [each["scale"] for each in policy["inputs"]]),
         ("int", "first_links", [0, *accumulate(len(node["sources"]) for node in nodes)]),

@@ -21,20 +21,23 @@ def describe(
     observation_names: list[str] | None,
     action_names: list[str] | None,
     has_masks: bool = False,
+    bounds: np.ndarray | None = None,
 ) -> Description:
     if not np.isfinite(np.concatenate([network.weights, network.offset, network.scale])).all():
         raise ValueError("The champion has weights that are NaN or infinite, and cannot be exported")
     network = network.trimmed()
     inputs = input_names(interface, observation_names, network.cells)
     nodes = [f"h{k + 1}" for k in range(network.n_hidden)] + output_names(interface, action_names)
+    parts = [_part(field, bounds) for field in interface.observations.fields]
     return {
         "format": "neat-rl-policy",
-        "version": 2 if network.cells else 1,  # A reader of version 1 knows no cells.
+        # The oldest version whose readers can run it.
+        "version": 3 if any("clip" in part for part in parts) else 2 if network.cells else 1,
         "env_id": env_id,
         "action_masks": has_masks,
         "recurrent": interface.recurrent,
         "afterstates": {"gamma": interface.gamma} if interface.afterstates else None,
-        "observation": [_part(field) for field in interface.observations.fields],
+        "observation": parts,
         "action": _action(interface.actions),
         "inputs": [
             {"name": name, "offset": offset, "scale": scale}
@@ -55,11 +58,13 @@ def _layout(shape: tuple[int, ...], dtype: np.dtype) -> Description:
     return {"shape": [int(side) for side in shape], "dtype": dtype.name}
 
 
-def _part(field: Field) -> Description:
+def _part(field: Field, bounds: np.ndarray | None) -> Description:
     path = [key.item() if isinstance(key, np.generic) else key for key in field.path]
     part = {"path": path, **_layout(field.space.shape, field.space.dtype)}
     if field.options is not None:
         part["options"], part["starts"] = (values.tolist() for values in field.options)
+    elif bounds is not None and np.isfinite(ends := bounds[:, field.first : field.first + field.size]).all():
+        part["clip"] = ends.T.tolist()
     return part
 
 

@@ -115,7 +115,11 @@ def _encoded(graph: _Graph, part: Description) -> str:
         )
         tensor = graph.columns(graph.cast(tensor, np.int64), entries)
         tensor = graph.op("Equal", tensor, graph.numbers(values, np.int64))
-    return graph.cast(tensor, graph.real)
+    tensor = graph.cast(tensor, graph.real)
+    if "clip" in part:
+        low, high = map(graph.numbers, np.transpose(part["clip"]))
+        tensor = graph.op("Min", graph.op("Max", tensor, low), high)
+    return tensor
 
 
 def _cells(

@@ -42,6 +42,8 @@ class Policy:
             for key in part["path"]:
                 found = found[key]
             values = _numbers(found, math.prod(part["shape"]))
+            for i, (low, high) in enumerate(part.get("clip", ())):
+                values[i] = min(high, max(low, values[i]))
             if "options" not in part:
                 inputs += values
                 continue

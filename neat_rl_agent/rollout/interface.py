@@ -67,6 +67,18 @@ class Interface:
                 "with an ObservationWrapper, or use PPO."
             )
 
+    def input_order(self, keys: Any, n_inputs: int) -> np.ndarray:
+        """Where each of our inputs is among the `n_inputs` of a network whose codec had those `keys`.
+
+        Without keys, or with those of another space, inputs correspond by position.
+        """
+        order, own = np.arange(n_inputs), self.observations.keys
+        if keys is None or own is None or sorted(keys) != sorted(own):
+            return order
+        found = np.argsort(keys)[np.argsort(np.argsort(own))]
+        found = np.append(found, found + len(own)) if self.recurrent else found
+        return order if len(found) > n_inputs else np.append(found, order[len(found) :])
+
     def afterstate_values(self, network: Network, observation: Any, batch: int | None) -> np.ndarray:
         """R + γ V(x'), with a row for each observation and a column for each action."""
         count, state = int(self.shape.branches[0]), self.observation_space["state"]

@@ -1,6 +1,7 @@
 """Training on the observations beneath a VecNormalize, and predicting from those that it gives.
 
 Its statistics drift, and a genome whose inputs drift is no longer the one that was measured.
+What it clips is lost to `predict`, so training is not shown that either.
 """
 
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import numpy as np
 from stable_baselines3.common.vec_env import VecCheckNan, VecEnv, VecMonitor, VecNormalize, VecVideoRecorder
 
 from neat_rl_agent.network.network import Network
+from neat_rl_agent.rollout.checks import part_of
 from neat_rl_agent.rollout.spaces import ObservationCodec
 
 
@@ -26,6 +28,34 @@ def moments_of(normaliser: VecNormalize | None) -> dict[tuple[str, ...], Any]:
         return {}
     moments = normaliser.obs_rms
     return {(key,): each for key, each in moments.items()} if isinstance(moments, dict) else {(): moments}
+
+
+def input_bounds(normaliser: VecNormalize | None, codec: ObservationCodec) -> np.ndarray | None:
+    """A row of lows and a row of highs, between which each encoded input escapes `clip_obs`."""
+    normalisation = Normalisation.of(normaliser, codec)
+    if normaliser is None or normalisation is None:
+        return None
+    paths = moments_of(normaliser)
+    clips = [normaliser.clip_obs if field.path in paths else np.inf for field in codec.fields]
+    reach = np.repeat(clips, [field.size for field in codec.fields]) * normalisation.deviation
+    return np.array([normalisation.mean - reach, normalisation.mean + reach])
+
+
+def clipped(observation: Any, bounds: np.ndarray | None, codec: ObservationCodec) -> Any:
+    """An observation or a batch, kept within `input_bounds`. VecNormalize takes a Box or a flat Dict."""
+    if bounds is None:
+        return observation
+    for field in codec.fields:
+        ends = bounds[:, field.first : field.first + field.size]
+        if not np.isinf(ends).all():
+            part = within(part_of(observation, field.path), ends.reshape(2, *field.space.shape))
+            observation = {**observation, field.path[0]: part} if field.path else part
+    return observation
+
+
+def within(values: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """Infinite values stay, to be refused as they are elsewhere."""
+    return np.where(np.isfinite(values), np.clip(values, *bounds), values)
 
 
 @dataclass(frozen=True, eq=False)

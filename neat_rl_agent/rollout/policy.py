@@ -9,7 +9,7 @@ from neat_rl_agent.network.memory import remember
 from neat_rl_agent.network.network import Network
 from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.rollout.masks import checked_masks, nothing_allowed
-from neat_rl_agent.rollout.normalisation import Normalisation
+from neat_rl_agent.rollout.normalisation import Normalisation, within
 
 # What `deterministic=False` adds: the chance of a random option, and noise on a range of [-1, 1].
 _RANDOM_CHOICE = 0.05
@@ -22,7 +22,7 @@ class Policy:
     """A recurrent policy's state is one array, a row for each environment:
     1 once an episode is under way, the last encoded observation, the nodes' memory and the cells' registers.
 
-    With a `normalisation`, it takes normalised observations.
+    With a `normalisation`, it takes normalised observations. `input_bounds` are in the environment's units.
     """
 
     def __init__(
@@ -31,7 +31,11 @@ class Policy:
         interface: Interface,
         rng: np.random.Generator,
         normalisation: Normalisation | None = None,
+        input_bounds: np.ndarray | None = None,
     ) -> None:
+        self.input_bounds = self._bounds = input_bounds
+        if input_bounds is not None and normalisation:
+            self._bounds = (input_bounds - normalisation.mean) / normalisation.deviation
         network = (normalisation.folded_into(network) if normalisation else network).trimmed()
         self._normalisation, self._n_registers = normalisation, sum(c.n_registers for c in network.cells)
         self.network, self.interface, self._rng = network, interface, rng
@@ -78,6 +82,9 @@ class Policy:
             count = 1 if batch is None else batch
             inputs = np.zeros((count, self.network.n_inputs))
             interface.observations.write(observation, inputs)
+        if self._bounds is not None:
+            seen = inputs[:, : interface.observations.size]
+            seen[:] = within(seen, self._bounds)
 
         choices = np.zeros((count, shape.n_actions)) if deterministic else self._noise(count)
         slots = np.zeros((count, self._n_slots))

@@ -1,6 +1,7 @@
 """Gymnasium spaces to vectors and back."""
 
 import math
+import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
@@ -110,6 +111,15 @@ class ObservationCodec:
     @property
     def standardised(self) -> np.ndarray:
         return np.concatenate([np.full(f.size, isinstance(f.space, spaces.Box)) for f in self.fields])
+
+    @property
+    def keys(self) -> np.ndarray | None:
+        """For each input, a number that names it in any equal space, whatever the order of its Dicts."""
+        if len(self.fields) == 1:
+            return None
+        names = (repr([str(key) for key in field.path]).encode() for field in self.fields)
+        pairs = zip(names, self.fields, strict=True)
+        return np.concatenate([zlib.crc32(name) * 2**20 + np.arange(field.size) for name, field in pairs])
 
     def write(self, observation: Any, rows: np.ndarray) -> None:
         """Encode what `batch_size` has accepted."""

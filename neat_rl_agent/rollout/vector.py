@@ -12,7 +12,7 @@ from neat_rl_agent.rollout.direct import DirectPlayer
 from neat_rl_agent.rollout.inspection import attribute, fingerprint, masks_reader
 from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.rollout.lanes import Lanes
-from neat_rl_agent.rollout.normalisation import moments_of, outer_normaliser
+from neat_rl_agent.rollout.normalisation import clipped, input_bounds, moments_of, outer_normaliser
 from neat_rl_agent.rollout.play import Play
 from neat_rl_agent.rollout.player import Ending, Player, Result, Step, mark_cut
 
@@ -153,11 +153,15 @@ class VectorPlayer:
 
     def _see(self, observations: Any) -> None:
         if self._normaliser is not None:
-            observations = self._normaliser.get_original_obs()
+            observations = self._clipped(self._normaliser.get_original_obs())
         try:
             self._observations = {lane: lane_of(observations, lane) for lane in range(self.width)}
         except (IndexError, TypeError):
             raise ValueError(f"The observations' shape has no row for each of {self.width} lanes") from None
+
+    def _clipped(self, original: Any) -> Any:
+        codec = self._interface.observations
+        return clipped(original, input_bounds(self._normaliser, codec), codec)
 
     def _reset(self, lane: int, seed: int) -> None:
         if self.is_seeded and self.width > 1:
@@ -181,6 +185,7 @@ class VectorPlayer:
                 batch = stacked([observation], normaliser.observation_space)
                 for path, moments in moments_of(normaliser).items():
                     moments.update(batch[path[0]] if path else batch)
+            self._observations[lane] = self._clipped(observation)
             observation = normaliser.normalize_obs(observation)
         if self._last is not None:
             self._last = self._last._replace(new_obs=_with_lane(self._last.new_obs, lane, observation))

@@ -2,26 +2,64 @@
 
 import warnings
 from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import torch
 
 from neat_rl_agent.neat.genome import RECURRENT, SOURCE, TARGET, Genome, Topology
-from neat_rl_agent.network.memory import Memory
+from neat_rl_agent.network.memory import Cell, Memory
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import Scaling
+from neat_rl_agent.rollout.interface import Interface
 from neat_rl_agent.search import Search
 
 _MEMORY = "memory_cells", "memory_gates"  # Only a genome that has cells has these.
+_MEANINGS = {"action_scale": torch.float64, "input_keys": torch.int64, "input_bounds": torch.float64}
 
 
 class MismatchError(ValueError, RuntimeError):
     """For tensors that are missing or unknown, SB3 lets torch's `RuntimeError` through."""
 
 
-def parameters_of(genome: Genome, action_scale: float | None = None) -> dict[str, torch.Tensor]:
+@dataclass(frozen=True, eq=False)
+class Champion:
+    """A genome on its way to another agent, with what gives its inputs and outputs their meaning."""
+
+    genome: Genome
+    action_scale: float | None = None
+    input_keys: np.ndarray | None = None
+    input_bounds: np.ndarray | None = None
+
+    def fitted_to(self, interface: Interface) -> "Champion":
+        """The same policy, with the parts of a Dict observation in that interface's order."""
+        topology, scaling, bounds = self.genome.topology, self.genome.scaling, self.input_bounds
+        size, order = interface.observations.size, interface.input_order(self.input_keys, topology.n_inputs)
+        if bounds is not None and (bounds.shape != (2, size) or not (bounds[0] <= bounds[1]).all()):
+            raise ValueError(f"That champion does not fit these spaces: it needs bounds for {size} inputs")
+        if (np.diff(order) > 0).all():
+            return self
+        place, links, memory = np.argsort(order).tolist(), topology.links.copy(), scaling.memory
+        is_input = links[:, SOURCE] < topology.n_inputs
+        links[is_input, SOURCE] = np.take(place, links[is_input, SOURCE])
+        if memory is not None:
+            memory.validate(topology.n_inputs)
+            memory = replace(memory, cells=tuple(_moved(cell, place) for cell in memory.cells))
+        scaling = Scaling(scaling.offset[order], scaling.scale[order], memory)
+        genome = Genome(replace(topology, links=links), self.genome.weights, scaling)
+        bounds = None if bounds is None else bounds[:, order[:size]]
+        return Champion(genome, self.action_scale, interface.observations.keys, bounds)
+
+
+def _moved(cell: Cell, place: list[int]) -> Cell:
+    gates = tuple(replace(gate, input=place[gate.input]) for gate in cell.gates)
+    return replace(cell, source=place[cell.source], gates=gates)
+
+
+def parameters_of(champion: Champion) -> dict[str, torch.Tensor]:
     """`links` has a row for each of `weights`: source node, target node, recurrent, enabled."""
+    genome = champion.genome
     topology = genome.topology
     links = topology.links.copy()
     links[:, SOURCE : TARGET + 1] = np.searchsorted(topology.nodes, links[:, SOURCE : TARGET + 1])
@@ -35,21 +73,23 @@ def parameters_of(genome: Genome, action_scale: float | None = None) -> dict[str
     }
     if genome.scaling.memory and genome.scaling.memory.cells:
         arrays |= dict(zip(_MEMORY, genome.scaling.memory.arrays[:2], strict=True))
-    if action_scale is not None:
-        arrays["action_scale"] = np.array(action_scale)
+    arrays |= {name: np.array(value) for name in _MEANINGS if (value := getattr(champion, name)) is not None}
     return {name: torch.tensor(array) for name, array in arrays.items()}
 
 
-def genome_from(
-    parameters: Mapping[str, Any], current: Genome, shape: Shape, exact_match: bool
-) -> tuple[Genome, float | None]:
-    """And any action scale. Without `exact_match`, what `parameters` lacks is taken from `current`."""
-    own = parameters_of(current)
+def champion_from(
+    parameters: Mapping[str, Any], current: Champion, shape: Shape, exact_match: bool
+) -> Champion:
+    """Without `exact_match`, what `parameters` lacks is taken from `current`."""
+    own = parameters_of(Champion(current.genome))
     given = parameters.get("policy", {})
     if parameters.keys() - {"policy"} or not isinstance(given, Mapping):
         raise ValueError(f"Expected the parameters of 'policy' alone, as a dict, but got {list(parameters)}")
     given = dict(given)
-    action_scale = given.pop("action_scale", None)
+    action_scale, keys, bounds = (
+        _array(given.pop(name), dtype) if name in given else None for name, dtype in _MEANINGS.items()
+    )
+    bounds = current.input_bounds if bounds is None and not exact_match else bounds
     own_cells, cells = ({name: each.pop(name) for name in _MEMORY if name in each} for each in (own, given))
     if exact_match and given.keys() != own.keys():
         raise MismatchError(
@@ -73,7 +113,7 @@ def genome_from(
         genome.validate(n_inputs, shape.n_outputs)
     except ValueError as error:
         raise ValueError(f"The parameters do not fit this agent: {error}") from None
-    return genome, None if action_scale is None else float(action_scale)
+    return Champion(genome, None if action_scale is None else float(action_scale), keys, bounds)
 
 
 def _array(tensor: Any, dtype: torch.dtype) -> np.ndarray:

@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 from gymnasium.vector.utils import concatenate, create_empty_array
-from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+from stable_baselines3.common.preprocessing import is_image_space
+from stable_baselines3.common.vec_env import VecEnv, VecNormalize, VecTransposeImage
 
 from neat_rl_agent.episodes import Pilot
 from neat_rl_agent.rollout.interface import Interface
@@ -23,6 +24,9 @@ class PredictingTeacher:
         _check_fit(model, interface)
         self._model, self._interface = model, interface
         self._normaliser = _normaliser_for(model, venv)
+        self._transposed = _transposed_parts(
+            getattr(model, "observation_space", None), interface.observation_space
+        )
         self._keywords = _keywords_of(model.predict)
         space = copy.deepcopy(interface.observation_space)
         space.seed(0)
@@ -71,6 +75,11 @@ class PredictingTeacher:
         observations = self._observations(inputs[:, : self._interface.observations.size])
         if self._normaliser is not None:
             observations = self._normaliser.normalize_obs(observations)
+        for key in self._transposed:
+            if key is None:
+                observations = VecTransposeImage.transpose_image(observations)
+            else:
+                observations[key] = VecTransposeImage.transpose_image(observations[key])
         given = {"state": state, "episode_start": np.full(len(inputs), state is None), "deterministic": True}
         given |= {} if masks is None else {"action_masks": masks}
         answer = self._model.predict(observations, **{k: v for k, v in given.items() if k in self._keywords})
@@ -113,16 +122,27 @@ def _check_fit(model: Any, interface: Interface) -> None:
         raise ValueError("A value function over afterstates cannot imitate actions: use learning='shared'")
     for kind, own in (("observation", interface.observation_space), ("action", interface.action_space)):
         theirs = getattr(model, f"{kind}_space", None)
-        if theirs is not None and theirs != own:
+        if theirs is not None and theirs != own and not _transposed_parts(theirs, own):
             raise ValueError(
                 f"The teacher's {kind} space, {theirs}, is not this agent's, {own}. Give the agent the "
                 "environment that the teacher was trained in, with the same wrappers."
             )
 
 
+def _transposed_parts(theirs: Any, own: Any) -> list[str | None]:
+    """The keys (None for the whole) of the images whose channels SB3 has put first, if that is all it did."""
+    if isinstance(own, spaces.Dict) and isinstance(theirs, spaces.Dict) and own.keys() == theirs.keys():
+        others = [key for key in own.spaces if own[key] != theirs[key]]
+        return [*others] if all(_transposed_parts(theirs[key], own[key]) == [None] for key in others) else []
+    if theirs == own or not is_image_space(own):
+        return []
+    return [None] if theirs == spaces.Box(0, 255, (own.shape[2], *own.shape[:2]), np.uint8) else []
+
+
 def _normaliser_for(model: Any, venv: VecEnv) -> VecNormalize | None:
     """That of the teacher's own environment. One that has none sees what the agent's gives."""
     own = getattr(model, "env", None)
+    own = own.venv if isinstance(own, VecTransposeImage) else own
     return outer_normaliser(own if isinstance(own, VecEnv) else venv)
 
 

@@ -3,20 +3,18 @@
 import io
 import json
 import os
-import secrets
-import shutil
-import time
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from neat_rl_agent.version import __version__
+from neat_rl_envs._files import replacing
 
 FORMAT_VERSION = 2
 MAX_JSON_BYTES = 64_000_000
@@ -27,7 +25,6 @@ DTYPES += ("float16", "float32", "float64")  # type: ignore[assignment]
 _FORMAT = "neat-rl-agent"
 _HEADER, _CONTENT = "format.json", "content.json"
 _SUFFIXES = {"model": ".zip", "replay buffer": ".replay"}
-_RETRY_SECONDS = (0.01, 0.05, 0.2, 0.7)
 _ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, RuntimeError, OverflowError)
 
 Location = str | os.PathLike[str] | IO[bytes] | io.BufferedIOBase
@@ -72,26 +69,11 @@ def write_archive(location: Location, kind: str, content: Any, pools: Pools) -> 
         members[f"{dtype}.npy"] = buffer.getvalue()
     if len(members[_CONTENT]) > MAX_JSON_BYTES or sum(map(len, members.values())) > MAX_BYTES:
         raise TooLargeError(f"This {kind} is too large to be loaded again. Use a smaller population_size.")
-    if not isinstance(location, str | os.PathLike):
-        _write_members(location, members)
-        return
-
-    path = path_to_write(location, kind).resolve()  # Through a link, not over it.
-    if path.is_dir():
-        raise IsADirectoryError(f"Cannot save to {path}, which is a folder")
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name[:100]}.{secrets.token_hex(4)}.partial")
-    try:
-        with partial.open("xb") as file:
+    if isinstance(location, str | os.PathLike):
+        with replacing(path_to_write(location, kind)) as file:
             _write_members(file, members)
-            file.flush()
-            os.fsync(file.fileno())
-        if path.exists():
-            shutil.copymode(path, partial)
-        replace_file(partial, path)
-    finally:
-        with suppress(OSError):
-            partial.unlink()
+    else:
+        _write_members(location, members)
 
 
 @contextmanager
@@ -106,15 +88,6 @@ def as_checkpoint(is_checkpoint: bool = True) -> Iterator[None]:
             f"A checkpoint could not be saved ({error}). The last good file is kept, and training goes on.",
             stacklevel=4,
         )
-
-
-def replace_file(new: Path, old: Path) -> None:
-    """Windows refuses while any process has either file open, as a virus scanner briefly does."""
-    for pause in _RETRY_SECONDS:
-        with suppress(PermissionError):
-            return os.replace(new, old)
-        time.sleep(pause)
-    return os.replace(new, old)
 
 
 def _write_members(file: Any, members: dict[str, bytes]) -> None:

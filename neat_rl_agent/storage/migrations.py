@@ -13,6 +13,8 @@ def migrated(content: Json, kind: str, version: int) -> Json:
     """`content` in the current format; it is changed in place."""
     for migrate in _MIGRATIONS[kind][version - 1 :]:
         migrate(content)
+    if kind == "model":
+        content["root"].setdefault("input_bounds", None)  # Released versions never clipped.
     return content
 
 

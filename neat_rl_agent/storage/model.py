@@ -40,16 +40,24 @@ def read_model(location: Location) -> SavedModel:
     return model
 
 
-def write_replay(location: Location, replay: Replay) -> None:
-    write_archive(location, "replay buffer", *encode(replay))
+def write_replay(location: Location, replay: Replay, interface: Interface) -> None:
+    content, pools = encode(replay)
+    keys = interface.observations.keys
+    write_archive(
+        location, "replay buffer", content | {"input_keys": None if keys is None else keys.tolist()}, pools
+    )
 
 
-def read_replay(location: Location, shape: Shape) -> Replay:
+def read_replay(location: Location, interface: Interface) -> Replay:
+    shape = interface.shape
     version, content, pools = read_archive(location, "replay buffer")
     with _blaming(location):
         replay = decode(migrated(content, "replay buffer", version), pools, Replay)
         replay.widen(shape)
         replay.validate(shape)
+        replay.inputs = replay.inputs.take(
+            interface.input_order(content.get("input_keys"), shape.n_inputs), 1
+        )
     return replay
 
 
@@ -75,6 +83,8 @@ def _validate(model: SavedModel) -> None:
         raise ValueError("the learning rate's schedule is malformed")
     if model.normalisation is not None:
         _check_vectors(interface.observations.size, model.normalisation.mean, model.normalisation.deviation)
+    if (bounds := model.input_bounds) is not None and bounds.shape != (2, interface.observations.size):
+        raise ValueError("the inputs' bounds do not fit the observation space")
 
     parts = list(_parts_of(model, set()))
     last_node = shape.n_inputs + shape.n_outputs

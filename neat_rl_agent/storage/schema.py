@@ -73,6 +73,7 @@ class SavedModel:
     replay: Replay | None = None
     schedule: list[float] | None = None  # The learning rate, as the progress remaining goes from 0 to 1.
     pieces: Pieces = field(default_factory=Pieces)
+    input_bounds: np.ndarray | None = None
 
 
 def _keys(same: str, /, **others: str) -> dict[str, str]:
@@ -83,7 +84,7 @@ def _keys(same: str, /, **others: str) -> dict[str, str]:
 KEYS: dict[type, dict[str, str]] = {
     SavedModel: _keys(
         "observation_space action_space environment search normalisation prediction_rng seed num_timesteps "
-        "total_timesteps episodes n_envs verbose stats_window_size replay schedule pieces"
+        "total_timesteps episodes n_envs verbose stats_window_size replay schedule pieces input_bounds"
     ),
     Pieces: _keys("are_played longest"),
     Description: _keys("env_id env_kwargs observation_names action_names has_masks"),

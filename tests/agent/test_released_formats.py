@@ -54,6 +54,13 @@ def test_a_released_model_acts_as_it_did(path):
     np.testing.assert_allclose(actions, then["actions"], atol=1e-5)
 
 
+@each_with("returns")
+def test_a_released_model_earns_what_it_did(path):
+    model = NEATAgent.load(path)
+    model.set_env(model.env_id)
+    assert returns_of(model) == pytest.approx(record_of(path)["returns"], rel=1e-3)
+
+
 @each_with("facts")
 def test_a_released_model_keeps_its_settings_history_population_counters_and_replay(path):
     then, model = record_of(path)["facts"], NEATAgent.load(path)
@@ -78,8 +85,6 @@ def test_a_released_model_resumes_from_its_champion_and_does_not_fall_below_it(p
     model.set_env(model.env_id)
     assert genome_digest(model.champion) == champion
     before = returns_of(model)
-    assert before == pytest.approx(then.get("returns", before), rel=1e-3)
-
     assert model.learn(1500, reset_num_timesteps=False).num_timesteps == then["steps"] + 1500
     gains = np.subtract(returns_of(model), before)
     assert gains.mean() >= -2 * gains.std(ddof=1) / len(gains) ** 0.5  # No loss beyond these seeds' noise.

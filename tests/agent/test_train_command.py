@@ -1,4 +1,6 @@
 import errno
+import os
+import shlex
 import signal
 import subprocess
 import sys
@@ -13,6 +15,7 @@ from neat_rl_agent import NEATAgent
 from neat_rl_agent.cli import main
 from neat_rl_agent.cli.options import parse_assignments
 from neat_rl_agent.cli.terminal import is_closed_pipe
+from neat_rl_agent.interrupts import TERMINATIONS
 
 FAST = "--learning none --eval-episodes 2"
 
@@ -71,7 +74,7 @@ def test_another_run_is_never_overwritten(tmp_path):
     assert NEATAgent.load("CartPole-v1").num_timesteps == 50
 
 
-@pytest.mark.parametrize("signal_number", [None, signal.SIGTERM])
+@pytest.mark.parametrize("signal_number", [None, *TERMINATIONS])
 def test_an_interrupted_run_is_saved_and_resume_finishes_it(signal_number):
     pending = [True]
 
@@ -86,6 +89,38 @@ def test_an_interrupted_run_is_saved_and_resume_finishes_it(signal_number):
     assert NEATAgent.load("run").num_timesteps == 300
     assert train("--resume run.zip --eval-episodes 0").exit_code == 0
     assert NEATAgent.load("run").num_timesteps == 500
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no SIGHUP")
+def test_a_hangup_saves_in_spite_of_a_second_one_and_is_ignored_under_nohup(monkeypatch):
+    def hang_up(*result):
+        signal.raise_signal(signal.SIGHUP)
+        return result
+
+    register_sabotaged(101, hang_up)
+    before = signal.signal(signal.SIGHUP, signal.SIG_IGN)
+    try:
+        assert train(f"Mine-v0 --steps 200 -o nohup {FAST}").exit_code == 0
+    finally:
+        signal.signal(signal.SIGHUP, before)
+
+    def sync(_):
+        if os.path.exists("run.zip"):
+            hang_up()
+
+    monkeypatch.setattr(os, "fsync", sync)
+    assert train(f"Mine-v0 --steps 200 -o run {FAST}").exit_code == 130
+    assert [NEATAgent.load(name).num_timesteps for name in ("nohup", "run")] == [200, 100]
+
+
+def test_the_hint_after_an_interrupted_shrink_repeats_its_options(monkeypatch):
+    agent().save("big")
+    monkeypatch.setattr(NEATAgent, "shrink", Mock(side_effect=KeyboardInterrupt))
+    options = (
+        "--steps 2000000 --min-return 123.456789 --tolerance 0.2 --env-kwargs sutton_barto_reward=True -q"
+    )
+    output = CliRunner().invoke(main, f"shrink big -o 'a b' {options}").output
+    assert shlex.split(output.partition("with:")[2]) == ["neat-rl", "shrink", *options.split(), "a b.zip"]
 
 
 def test_checkpoints_are_written_during_the_run():

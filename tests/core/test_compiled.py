@@ -53,6 +53,19 @@ def test_the_cache_is_used_until_a_file_that_the_kernel_reaches_changes(package)
     assert len(list(package.rglob("*.nbi"))) == 2
 
 
+def test_a_damaged_cache_file_is_a_miss_and_is_written_anew(package):
+    code = "print(outer(1), len(outer.stats.cache_hits))"
+    printed(package, code)
+    for pattern, damage in (
+        ("*.nbi", lambda content: b""),
+        ("*.nbc", lambda content: content.replace(b"ELF", b"\0\0\0")[:-1]),  # It still unpickles.
+    ):
+        for path in package.rglob(pattern):
+            path.write_bytes(damage(path.read_bytes()))
+        assert printed(package, code) == "2 0"
+    assert printed(package, code) == "2 1"
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on the size of a file")
 def test_a_kernel_calls_its_own_copy_of_another_and_needs_no_room_on_disk(package):
     code = """

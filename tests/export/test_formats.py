@@ -164,6 +164,17 @@ def test_a_model_trained_under_vecnormalize_exports_a_policy_for_raw_observation
     assert_allclose(run(model, episodes, tmp_path), predicted(model, normalised), atol=1e-4)
 
 
+@pytest.mark.parametrize("run", RUNNERS)
+def test_an_export_clips_what_vecnormalize_clipped_in_training(run, tmp_path):
+    space = Dict(a=Box(-3, 3, (3,)), b=Discrete(2), c=VECTOR)
+    venv = DummyVecEnv([lambda: Sampler(space, Box(-50, 50, (2,)))])
+    env = VecNormalize(venv, clip_obs=0.5, norm_obs_keys=["a"])
+    model = random_model(env, recurrent=True, learning="none").learn(5)
+    episodes = sampled(space)
+    normalised = [[env.normalize_obs(observation) for observation in episode] for episode in episodes]
+    assert_allclose(run(model, episodes, tmp_path), predicted(model, normalised), atol=1e-3)
+
+
 def test_an_afterstate_policy_is_exported_as_python_and_json_and_refused_otherwise(tmp_path):
     env = AfterstateWrapper(gymnasium.make("Reading-v0"))
     model = random_model(env, learning="individual")
