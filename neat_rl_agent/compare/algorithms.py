@@ -78,7 +78,7 @@ class Algorithm:
         settings: Constructor arguments, laid over the tuned ones. As in RL Zoo, `policy`, `n_envs` and
             `normalize` are understood too, and `"lin_0.001"` is a linear schedule.
         label: The name in tables and files; by default that of `kind`.
-        tuned: Start from RL Zoo's settings for the environment, where it has some.
+        tuned: Start from RL Zoo's settings for the environment, or else from its `default` entry.
     """
 
     kind: str | type
@@ -109,6 +109,10 @@ def setup_for(algorithm: Algorithm, env_id: str) -> Setup:
     tuned.pop("n_timesteps", None)
     preset = builtin.settings if builtin else {}
     tuning = "custom" if algorithm.settings else "tuned" if source else "default"
+    if algorithm.tuned and not source:
+        source, tuned = zoo.default_settings(name) or ("", {})
+        if "policy_kwargs" in algorithm.settings:  # They are meant for the library's usual policy.
+            tuned.pop("policy", None)
     return Setup(tuning, source, {**preset, **tuned, **algorithm.settings})
 
 
@@ -157,6 +161,9 @@ def build(algorithm: Algorithm, setup: Setup, make: Callable[[], gymnasium.Env],
     if normalize:
         options = normalize if isinstance(normalize, dict) else {}
         env = VecNormalize(env, **{"gamma": arguments.get("gamma", 0.99), **options})
+    if "noise_type" in arguments and "noise_std" in arguments:
+        noise = arguments.pop("noise_type"), arguments.pop("noise_std"), env.action_space.shape
+        arguments.setdefault("action_noise", zoo.action_noise(*noise))
     model_class = _class_of(algorithm)
     policy = arguments.pop("policy", _usual_policy(model_class, env.observation_space))
     return model_class(policy, env, seed=seed, **{"device": "cpu", **arguments})

@@ -8,8 +8,10 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
 import torch
 from gymnasium.envs.registration import parse_env_id
+from stable_baselines3.common.noise import ActionNoise, NormalActionNoise, OrnsteinUhlenbeckActionNoise
 from stable_baselines3.common.sb2_compat.rmsprop_tf_like import RMSpropTFLike
 from stable_baselines3.common.utils import LinearSchedule
 
@@ -30,7 +32,22 @@ def tuned_settings(algorithm: str, env_id: str) -> tuple[str, dict[str, Any]] | 
     key = max(matches, key=lambda key: (parse_env_id(key) == wanted, parse_env_id(key)[2] or 0))
     if _CHANGES_THE_TASK & entries[key].keys():
         return None
-    return f"RL Zoo {importlib.metadata.version('rl-zoo3')}, {key}", dict(entries[key])
+    return _source(key), dict(entries[key])
+
+
+def default_settings(algorithm: str) -> tuple[str, dict[str, Any]] | None:
+    """RL Zoo's entry for the tasks that it does not list, or None if that adds nothing to the library's."""
+    settings = dict(_entries(algorithm).get("default", {}))
+    settings.pop("n_timesteps", None)
+    if settings.get("policy") == "MlpPolicy":  # It says so even of RecurrentPPO, and for Dict observations.
+        del settings["policy"]
+    return (_source("default"), settings) if settings else None
+
+
+def action_noise(kind: str, deviation: float, shape: tuple[int, ...]) -> ActionNoise:
+    """What `noise_type` and `noise_std` stand for."""
+    noise = NormalActionNoise if kind == "normal" else OrnsteinUhlenbeckActionNoise
+    return noise(np.zeros(shape), np.full(shape, deviation))
 
 
 def as_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
@@ -47,6 +64,10 @@ def as_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
         elif name == "train_freq" and isinstance(value, list):
             arguments[name] = tuple(value)
     return arguments
+
+
+def _source(key: str) -> str:
+    return f"RL Zoo {importlib.metadata.version('rl-zoo3')}, {key}"
 
 
 @functools.cache

@@ -1,6 +1,8 @@
 import gymnasium
 import pytest
 import torch
+from stable_baselines3 import TD3
+from stable_baselines3.common.noise import NormalActionNoise
 
 from neat_rl_agent.compare import Algorithm, algorithms, zoo
 from neat_rl_agent.compare.algorithms import build, count_parameters, reason_to_skip, setup_for
@@ -41,6 +43,18 @@ def test_settings_are_labelled_by_where_they_come_from():
         assert setup_for(Algorithm("ppo"), env_id).tuning == "default"
     own = setup_for(Algorithm("ppo", {"n_steps": 7}), "CartPole-v1")
     assert (own.tuning, own.settings["n_steps"], own.settings["n_envs"]) == ("custom", 7, 8)
+
+
+def test_an_unlisted_task_gets_the_zoo_s_default_entry():
+    ars = built(Algorithm("ars"), "DoublePole-v0")
+    assert (type(ars.policy).__name__, ars.n_delta) == ("ARSLinearPolicy", 2)
+    setup = setup_for(Algorithm("ars"), "DoublePole-v0")
+    assert setup.tuning == "default" and setup.source.endswith(", default")
+    assert setup_for(Algorithm("ars", tuned=False), "DoublePole-v0").settings == {}
+    hidden = built(Algorithm("ars", {"policy_kwargs": {"net_arch": [3]}}), "DoublePole-v0")
+    assert type(hidden.policy).__name__ == "ARSPolicy"
+    td3 = built(Algorithm(TD3, {"buffer_size": 10}), "Pendulum-v1")
+    assert type(td3.action_noise) is NormalActionNoise
 
 
 @pytest.mark.parametrize("algorithm", ["ppo", "a2c", "dqn", "sac", "ars", "ppo_lstm"])
