@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from reading_common import UNSEEN_SEEDS, make_parser, print_table, trained
 
 from neat_rl_envs import ReactiveReader, solve
+from neat_rl_envs._files import save_figure
 from neat_rl_envs.analysis import Trial, record, summarize, word_measures
 from neat_rl_envs.reading.baselines import Policy, mean_return, rollout
 
@@ -97,7 +98,7 @@ def behaviour(arguments: argparse.Namespace) -> None:
         )
     headings = ["", "on centre", "within 1", "gaze ticks", "skipping", "anticipated", "ticks to leave"]
     print_table(f"Behaviour; lengths are {LENGTHS}", headings, rows)
-    draw(trials).savefig(arguments.out / "reading-findings.png")
+    save_figure(draw(trials), arguments.out / "reading-findings.png")
 
     rows = []
     for name, kwargs in NOVEL_SENTENCES.items():

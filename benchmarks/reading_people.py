@@ -15,6 +15,7 @@ from reading_common import UNSEEN_SEEDS, as_exported, make_parser, print_table, 
 
 from neat_rl_agent.reading_plots import plot_comparison, plot_scanpaths
 from neat_rl_envs import Sentence, TrainedReader, Word, builtin_corpus, load_corpus
+from neat_rl_envs._files import save_figure
 from neat_rl_envs.analysis import by_frequency_class, record, summarize, word_measures
 from neat_rl_envs.experiments import (
     HumanData,
@@ -78,9 +79,9 @@ def measure(policy: Policy, people: HumanData, name: str, arguments: argparse.Na
     env, n = gymnasium.make(ENV_ID, split="test"), arguments.readers
     comparison = compare_with_people(policy, env, people, readers=n)
     stem = name.replace(" ", "-")
-    plot_comparison(comparison).savefig(arguments.out / f"reading-people-{stem}.png")
+    save_figure(plot_comparison(comparison), arguments.out / f"reading-people-{stem}.png")
     examples = record(policy, env, builtin_corpus("test")[:3], seed=UNSEEN_SEEDS[0])
-    plot_scanpaths(examples).savefig(arguments.out / f"scanpath-{stem}.png")
+    save_figure(plot_scanpaths(examples), arguments.out / f"scanpath-{stem}.png")
     fixations = comparison.model.statistics()
     gaze, skipping = (comparison.measures[each].model_agreement for each in ("gaze", "skipped"))
     trials = record(policy, env, load_corpus(arguments.schilling) * n, seed=UNSEEN_SEEDS[0])

@@ -14,6 +14,7 @@ from reading_findings import anticipation
 
 from neat_rl_agent.reading_plots import plot_measures
 from neat_rl_envs import ReactiveTextReader, load_corpus
+from neat_rl_envs._files import save_figure
 from neat_rl_envs.analysis import Trial, by_frequency_class, record, summarize, word_measures
 from neat_rl_envs.analysis.published_means import FREQUENCY_CLASSES, SCHILLING_MEANS
 
@@ -67,7 +68,7 @@ def measure(variant: str, arguments: argparse.Namespace) -> None:
     print_shares("Commonest fixations, ms", [f.duration for trial in trials for f in trial.fixations[:-1]])
     print_shares("Ticks by words attended", [len(s.attended) for trial in trials for s in trial.scenes[:-1]])
 
-    plot_measures(words, schilling=True).savefig(arguments.out / f"reading-measures-{variant}.png")
+    save_figure(plot_measures(words, schilling=True), arguments.out / f"reading-measures-{variant}.png")
 
 
 if __name__ == "__main__":

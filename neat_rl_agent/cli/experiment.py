@@ -129,6 +129,7 @@ def human(
     fixation_range: tuple[float, float],
     readers: int,
     seed: int,
+    time_limit_ms: float | None,
     out: Path,
     **options: Any,
 ) -> None:
@@ -150,7 +151,7 @@ def human(
     data = read_human_data(file, sentences, **options)
     say(data)
     out.mkdir(parents=True, exist_ok=True)
-    env = shared.with_time_for(env, data.sentences)
+    env = shared.with_time_for(env, data.sentences, time_limit_ms)
     result = compare_with_people(
         policies, env, data, readers=readers, seed=seed, fixation_range=fixation_range
     )
@@ -160,7 +161,13 @@ def human(
 
 
 def _run(
-    run: Callable[..., Experiment], file: Path | None, readers: int, seed: int, out: Path, **options: Any
+    run: Callable[..., Experiment],
+    file: Path | None,
+    readers: int,
+    seed: int,
+    time_limit_ms: float | None,
+    out: Path,
+    **options: Any,
 ) -> None:
     shared.refuse_to_overwrite([file], out, OUTPUTS)
 
@@ -173,7 +180,9 @@ def _run(
     if sentences is None:
         raise ValueError("only the TextReading environments can mask letters")
     out.mkdir(parents=True, exist_ok=True)
-    result = run(policies, shared.with_time_for(env, sentences), sentences, readers=readers, seed=seed)
+    result = run(
+        policies, shared.with_time_for(env, sentences, time_limit_ms), sentences, readers=readers, seed=seed
+    )
     say(f"\n{result}")
     _save(out, result.rows(), plot_experiment(result), result.trials)
 
@@ -189,11 +198,12 @@ def _open_readers(options: dict[str, Any], own_sentences: bool) -> tuple[list[Po
 
 
 def _save(out: Path, rows: list[dict[str, object]], figure: Figure, trials: list[Trial], *also: str) -> None:
+    from neat_rl_envs._files import save_figure
     from neat_rl_envs.analysis import fixation_table, word_measures, write_csv
 
     results, picture, words, fixations = (out / name for name in OUTPUTS)
     write_csv(rows, results)
     write_csv(word_measures(trials), words)
     write_csv(fixation_table(trials), fixations)
-    figure.savefig(picture)
+    save_figure(figure, picture)
     say(f"Saved {', '.join((*OUTPUTS, *also))} in {out}")

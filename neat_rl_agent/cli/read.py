@@ -49,6 +49,7 @@ def read(
     algo: str,
     env_id: str | None,
     env_kwargs: dict[str, Any],
+    time_limit_ms: float | None,
     seed: int,
     **file_options: Any,
 ) -> None:
@@ -65,6 +66,7 @@ def read(
 
     from neat_rl_agent.reading_plots import plot_measures, plot_scanpaths
     from neat_rl_envs import TextReadingEnv, analysis
+    from neat_rl_envs._files import save_figure
     from neat_rl_envs.analysis.published_means import is_schilling_corpus
     from neat_rl_envs.corpora.corpus import split_sentences
     from neat_rl_envs.experiments.simulation import check_size, numbered
@@ -85,20 +87,24 @@ def read(
     repeats = repeats or (10 if isinstance(reading, TextReadingEnv) else 1)
     check_size(sentences, repeats)
     out.mkdir(parents=True, exist_ok=True)
-    env = readers.with_time_for(env, sentences)
+    env = readers.with_time_for(env, sentences, time_limit_ms)
     trials = analysis.record(policy, env, numbered(sentences) * repeats, seed=seed)
     trials = [replace(trial, reader=str(i // len(sentences) + 1)) for i, trial in enumerate(trials)]
     words = analysis.word_measures(trials, drop_regressions=drop_regressions)
     schilling = is_schilling_corpus(sentences)
     scanpath, measures, fixation_table, word_table = (out / name for name in OUTPUTS)
-    plot_scanpaths(trials[: min(len(sentences), PICTURED_SENTENCES)]).savefig(scanpath)
-    plot_measures(words, schilling=schilling and drop_regressions).savefig(measures)
+    saved = list(OUTPUTS)
+    try:
+        save_figure(plot_scanpaths(trials[: min(len(sentences), PICTURED_SENTENCES)]), scanpath)
+    except ValueError as error:
+        click.echo(f"{saved.pop(0)} was not made: {error}")
+    save_figure(plot_measures(words, schilling=schilling and drop_regressions), measures)
     analysis.write_csv(analysis.fixation_table(trials), fixation_table)
     analysis.write_csv(words, word_table)
     _report(trials, words, schilling and drop_regressions)
     if schilling and not drop_regressions:
         click.echo("People's means for these sentences are shown with --drop-regressions")
-    click.echo(f"Saved {', '.join(OUTPUTS)} in {out}")
+    click.echo(f"Saved {', '.join(saved)} in {out}")
 
 
 def _draw_sentences(env: gymnasium.Env, seed: int) -> list[Sentence]:
@@ -126,7 +132,7 @@ def _report(trials: list[Trial], words: list[WordMeasures], schilling: bool) -> 
         f"trials with a regression: {regressions:.0%}"
     )
     if unfinished := sum(not trial.finished for trial in trials):
-        click.echo(f"In {unfinished} of them time ran out: the agent needs more training, or text like this")
+        click.echo(f"In {unfinished} of them time ran out: raise --time-limit-ms, or train the reader more")
     if not words:
         click.echo("No word was measured: first and last words are left out")
         return

@@ -73,6 +73,11 @@ reader_options = together(
     ),
     click.option("--env", "env_id", help=f"The environment.  [default: as in training, else {DEFAULT_ENV}]"),
     env_kwargs_option,
+    click.option(
+        "--time-limit-ms",
+        type=click.FloatRange(min=25),
+        help="A trial is cut short after this long for each of its words.  [default: the environment's]",
+    ),
     allow_paths_option,
     click.option(
         "--seed", type=click.IntRange(min=0), default=10_000, show_default=True, help="First trial's seed."
@@ -166,10 +171,20 @@ def read_sentences(path: Path, env: gymnasium.Env, options: dict[str, Any]) -> l
     return corpus.sentences
 
 
-def with_time_for(env: gymnasium.Env, sentences: list[Sentence]) -> gymnasium.Env:
-    """Reading-v0's own limit of 200 ticks would cut off a long sentence."""
+def with_time_for(env: gymnasium.Env, sentences: list[Sentence], ms_a_word: float | None) -> gymnasium.Env:
+    """Reading-v0 has no limit by the word, and its own 200 ticks would cut off a long sentence."""
     from gymnasium.wrappers import TimeLimit
 
+    from neat_rl_envs._checks import number
+    from neat_rl_envs.reading.scene import TICK_MS
+
+    ms_a_word = ms_a_word and number("--time-limit-ms", ms_a_word, TICK_MS)
+    if hasattr(env.unwrapped, "time_limit_ms"):
+        if ms_a_word:
+            env.set_wrapper_attr("time_limit_ms", ms_a_word)
+        return env
+    if ms_a_word:
+        return TimeLimit(env, int(ms_a_word / TICK_MS * max(len(sentence.words) for sentence in sentences)))
     return TimeLimit(env, max(200, 20 * max(len(sentence.text) for sentence in sentences)))
 
 

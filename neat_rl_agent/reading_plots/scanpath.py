@@ -10,6 +10,7 @@ from matplotlib.lines import Line2D
 
 from neat_rl_envs import Sentence
 from neat_rl_envs.analysis import Trial, word_measures
+from neat_rl_envs.reading.rendering import check_drawable
 
 COLUMNS = 84
 INCHES_PER_LETTER, INCHES_PER_LINE = 0.118, 0.95
@@ -27,6 +28,7 @@ def plot_scanpaths(trials: Sequence[Trial]) -> Figure:
     axes = figure.add_axes((0, 0, 1, 1))
     lines, width = 0, 60
     for trial in trials:
+        check_drawable(trial.sentence)
         places = _wrap(trial.sentence)
         if lines and lines + places[-1][1] >= MAX_LINES:
             break

@@ -153,7 +153,7 @@ def test_a_target_is_found_and_gets_the_cloze(read, content):
         ("sentence,target\nThe dog barked.,cat", "line 2: the target 'cat' is not a word"),
         ("sentence\nThe ___ barked.", "line 2: the sentence has a blank"),
         ("word,cloze\nThe,-1.2\ndog,-0.3", "line 2: a cloze probability.*logits"),
-        ("nr,form\n1,The\n2,dog", "no heading row.*'nr,form'.*--column"),
+        ("nr,form\n1,The\n2,dog", "the headings are 'nr', 'form'.*--column"),
         (table("IA_ID,IA_LABEL", enumerate("Theyoungdoctorsmiled")), "each row holds one letter"),
     ],
 )
@@ -212,7 +212,7 @@ def test_a_workbook_is_read_from_the_sheet_with_the_table(tmp_path):
     book.save(path := tmp_path / "items.xlsx")
     corpus = read_corpus(path)
     assert (trials(corpus), frequencies(corpus)) == ([("1", None, "doctor", None)], [1.789])
-    assert "'Exp 2'" in corpus.notes.warnings[0]
+    assert "not 'Sheet', 'Exp 2'" in corpus.notes.warnings[0]
     assert read_corpus(path, sheet="Exp 2").sentences[0].text == "1984"
     with pytest.raises(ValueError, match="no sheet 'Exp 3'"):
         read_corpus(path, sheet="Exp 3")

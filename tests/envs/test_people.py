@@ -87,7 +87,7 @@ def test_means_by_word_are_matched_to_a_corpus_under_any_heading(read):
         ("item,duration,wn\n7,200,1", "item,cond,sentence\n7,a,A cat.\n7,b,A dog.", "several versions"),
         ("word,gaze\nThe,5.3\ncat,5.5", None, "logarithm"),
         ("word,gaze\nThe,200\ncat,-99", None, "line 3: a duration cannot be -99"),
-        ("word,cloze\nThe,0.1", None, "no heading row.*'gaze'"),
+        ("word,cloze\nThe,0.1", None, "the headings are 'word', 'cloze'.*'gaze'"),
     ],
 )
 def test_what_cannot_be_told_is_refused_with_its_cause(read, content, corpus, message):

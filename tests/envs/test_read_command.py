@@ -118,3 +118,14 @@ def test_any_algorithm_is_compared_with_people(tmp_path, saved):
     assert [row["people"] for row in rows(tmp_path / "by_word.csv")][:2] == ["0.25", "0.125"]
     result = read(tmp_path / "ppo.zip", "--algo", "ppo", "--text", "A cat sat.", "-o", tmp_path)
     assert result.exit_code == 0, result.output
+
+
+def test_right_to_left_text_is_measured_but_not_drawn(tmp_path):
+    result = read("--text", "הילד הקטן אכל תפוח אדום.", "--language", "he", "--repeats", 2, "-o", tmp_path)
+    assert "right-to-left" in result.output and not (tmp_path / "scanpath.png").exists()
+    assert rows(tmp_path / "fixations.csv")[0]["word"] == "הילד"
+
+
+def test_the_time_limit_can_be_set(tmp_path):
+    result = read("--text", "Rain fell all night.", "--time-limit-ms", 25, "--repeats", 2, "-o", tmp_path)
+    assert "In 2 of them time ran out" in result.output

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from dataclasses import fields
 from typing import Any
 
+from neat_rl_envs._files import replacing
 from neat_rl_envs.analysis.measures import WordMeasures
 from neat_rl_envs.analysis.trials import Scanpath, Trial
 
@@ -40,7 +41,7 @@ def write_csv(rows: Sequence[dict[str, Any]] | Sequence[WordMeasures], path: str
     """Save a table or word measures. Text that a spreadsheet would run gets a leading apostrophe."""
     first = rows[0] if rows else None
     header = list(first) if isinstance(first, dict) else [field.name for field in fields(WordMeasures)]
-    with open(path, "w", encoding="utf-8", newline="") as file:
+    with replacing(path, "w") as file:
         writer = csv.writer(file)
         writer.writerow(header)
         for row in rows:

@@ -31,7 +31,7 @@ class WordMeasures:
     skipped: bool
     refixated: bool | None
     landing_position: int | None
-    """The letter first fixated, from 1; 0 is the space before the word."""
+    """The letter first fixated, from 1; 0 is the space before the word, and any opening punctuation."""
     item: str | None = None
     condition: str | None = None
     reader: str | None = None
@@ -99,7 +99,7 @@ def _measure(index: int, trial: Trial | Scanpath) -> Iterator[WordMeasures]:
             gaze=sum(first_pass) if path else None,
             skipped=not path,
             refixated=len(first_pass) > 1 if path else None,
-            landing_position=path[0].position - space if path else None,
+            landing_position=max(path[0].position - space, 0) if path else None,
             item=sentence.item,
             condition=sentence.condition,
             reader=trial.reader,

@@ -13,7 +13,8 @@ from neat_rl_envs.corpora.notes import Notes, count, located, some
 from neat_rl_envs.corpora.roles import CORPUS, settle_roles
 from neat_rl_envs.corpora.sentence_rows import has_a_row_for_each_sentence, sentence_drafts
 from neat_rl_envs.corpora.tables.files import tidy
-from neat_rl_envs.corpora.tables.table import Table, no_heading_row, open_table
+from neat_rl_envs.corpora.tables.opening import open_table
+from neat_rl_envs.corpora.tables.table import Table
 from neat_rl_envs.corpora.text import Sentence, Word
 from neat_rl_envs.corpora.units import Unit, checked_unit, read_clozes, read_frequencies
 from neat_rl_envs.corpora.word_rows import word_drafts
@@ -113,15 +114,13 @@ def read_corpus(
         found = open_table(path, CORPUS, columns, sheet, encoding, notes)
         if isinstance(found, Table):
             return table_corpus(found, language, unit, notes)
-        if columns or path.suffix.lower() in (".csv", ".tsv", ".dat") or _looks_tabular(found):
-            raise no_heading_row(found, CORPUS, columns)
         return _corpus(prose_drafts(found), language, notes)
 
 
 def table_corpus(table: Table, language: str | None, unit: Unit | None, notes: Notes) -> Corpus:
     if not table.rows:
         raise ValueError("there are no words in it")
-    settle_roles(table)
+    settle_roles(table, notes)
     drafts = (sentence_drafts if has_a_row_for_each_sentence(table) else word_drafts)(table, notes)
     described = [entry for draft in drafts for entry in draft.entries if entry.rows]
     has_words = "word" in table or "text" in table
@@ -159,12 +158,3 @@ def _corpus(drafts: list[Draft], language: str | None, notes: Notes) -> Corpus:
         size += f"; {count(len(set(conditions)), 'condition')}: {some(conditions)}"
     notes.facts.insert(0, size)
     return Corpus(sentences, notes, drafts)
-
-
-def _looks_tabular(lines: list[str]) -> bool:
-    sample = [line.strip() for line in lines if line.strip()][:100]
-    text = "".join(sample)
-    if sum(map(str.isdigit, text)) > sum(map(str.isalpha, text)) / 2:
-        return True
-    # Tabs may follow a sentence's number, but prose has none further on.
-    return 2 * sum("\t" in line.lstrip("0123456789.) \t") for line in sample) > len(sample)

@@ -14,7 +14,7 @@ from neat_rl_envs.corpora.text import (
     Word,
     ends_sentence,
     look_up_frequency,
-    tokens,
+    written_tokens,
 )
 
 _NUMBERED = re.compile(r"\s*\(?(\d+)(?:[.):]\s+|\t)(?=\S)")
@@ -31,6 +31,12 @@ class Entry:
     is_target: bool = False
     frequency: float | None = None
     cloze: float = 0.0
+    written: str = ""
+    """With the spaces around lone punctuation, which an eye tracker counts; empty if it has none."""
+
+    @classmethod
+    def of(cls, written: str, line: int) -> "Entry":
+        return cls(written.replace(" ", ""), line, written=written if " " in written else "")
 
 
 @dataclass
@@ -53,18 +59,18 @@ def prose_drafts(lines: list[str]) -> list[Draft]:
     numbered = [(line, text, found) for line, text in filled if (found := _NUMBERED.match(text))]
     if len(numbered) == len(filled) > 1:
         return [
-            Draft([Entry(token, line) for token in tokens(text[found.end() :])], found[1])
+            Draft([Entry.of(token, line) for token in written_tokens(text[found.end() :])], found[1])
             for line, text, found in numbered
         ]
     # Where no line ends a sentence with punctuation, the lines themselves are the sentences.
-    rows = [tokens(line) for line in lines]
+    rows = [written_tokens(line) for line in lines]
     line_each = not any(ends_sentence(row[-1], "") for row in rows if row)
     entries: list[Entry] = []
     breaks = set()
     for line, row in enumerate(rows, 1):
         if line_each or not row or (entries and ends_sentence(entries[-1].text, "")):
             breaks.add(len(entries))
-        entries += [Entry(token, line) for token in row]
+        entries += [Entry.of(token, line) for token in row]
     whole = Draft(entries)
     return whole.cut(breaks | whole.sentence_ends())
 

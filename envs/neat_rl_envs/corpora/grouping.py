@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
 from difflib import SequenceMatcher
-from itertools import combinations, groupby
+from itertools import combinations, groupby, pairwise
 
 from neat_rl_envs.corpora.notes import Notes, column_option, some
 from neat_rl_envs.corpora.tables.table import Row, Table
@@ -115,7 +115,12 @@ def _conditions(table: Table, items: dict[int, str], notes: Notes) -> dict[int, 
         for run in _runs(table, rows):
             labels = [label for row in run if (label := conditions[row.line])]
             numbers = [word_number(table, row) for row in run]
-            if len(set(labels)) > 1 and None not in numbers and len(set(numbers)) == len(run):
+            if None in numbers:  # then a sentence is a run of one label, and has more than a word or two
+                changes = sum(a != b for a, b in pairwise(labels))
+                within = "condition" not in table.named and changes > max(1, len(run) / 2)
+            else:
+                within = len(set(labels)) > 1 and len(set(numbers)) == len(run)
+            if within:
                 notes.warn(
                     f"the column {table.heading('condition')!r} changes within a sentence (line "
                     f"{run[0].line}), so it was not used; set {column_option('condition')}"

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import accumulate
 
 from neat_rl_envs._checks import number, whole_number
@@ -12,6 +12,8 @@ from neat_rl_envs._checks import number, whole_number
 MAX_SENTENCE_WORDS = 500
 MAX_WORD_LETTERS = 100
 ONE_MILLION = 1_000_000
+# langcodes' distance for regions and standards of one language, such as Croatian and Serbo-Croatian.
+SAME_LANGUAGE = 9
 
 _SENTENCE_END = re.compile(r"[.!?\u2026]['\"\u2019\u201c\u201d\u00bb)\]]*$")
 _ABBREVIATION = re.compile(
@@ -83,6 +85,10 @@ class Sentence:
         return " ".join(word.text for word in self.words)
 
     @cached_property
+    def is_right_to_left(self) -> bool:
+        return any(unicodedata.bidirectional(character) in ("R", "AL") for character in self.text)
+
+    @cached_property
     def starts(self) -> list[int]:
         """The position in ``text`` at which each word begins."""
         return word_starts([len(word.text) for word in self.words])
@@ -113,6 +119,11 @@ def bare(token: str) -> str:
 
 def tokens(text: str) -> list[str]:
     """Split at spaces. Punctuation that stands alone, such as a dash, joins a neighbouring word."""
+    return [token.replace(" ", "") for token in written_tokens(text)]
+
+
+def written_tokens(text: str) -> list[str]:
+    """As ``tokens``, with the spaces that set such punctuation off."""
     found: list[str] = []
     leading = ""
     for token in unicodedata.normalize("NFC", text).split():
@@ -120,9 +131,9 @@ def tokens(text: str) -> list[str]:
             found.append(leading + token)
             leading = ""
         elif found:
-            found[-1] += token
+            found[-1] += f" {token}"
         else:
-            leading += token
+            leading += f"{token} "
     return found
 
 
@@ -144,10 +155,32 @@ def look_up_frequency(token: str, language: str | None) -> float | None:
             "text without frequencies needs the wordfreq package: pip install wordfreq, "
             "or give a corpus with a frequency column"
         ) from error
+    _check_language(language)
     try:
         share = wordfreq.word_frequency(token, language)
-    except (LookupError, ValueError) as error:
-        known = ", ".join(sorted(wordfreq.available_languages()))
-        raise ValueError(f"wordfreq has no language {language!r}; it has {known}") from error
+    except ImportError as error:
+        raise ImportError(
+            f"looking up words in {language!r} needs the extra `cjk`: pip install 'wordfreq[cjk]', or give a "
+            "corpus with a frequency column"
+        ) from error
     # wordfreq keeps three digits; rounding removes the float noise that scaling adds.
     return round(share * ONE_MILLION, 6)
+
+
+@cache
+def _check_language(language: str) -> None:
+    """wordfreq answers for a language that it lacks with one that its speakers may know, as English."""
+    import langcodes
+    import wordfreq
+
+    known = sorted(wordfreq.available_languages())
+    try:
+        wanted = langcodes.Language.get(language)
+        found = langcodes.closest_supported_match(wanted, known, SAME_LANGUAGE) or wanted.language in known
+    except ValueError:
+        found = False
+    if not found:
+        raise ValueError(
+            f"wordfreq has no language {language!r}, so give the words' frequencies in a column; it has "
+            f"{', '.join(known)}"
+        )

@@ -3,13 +3,15 @@
 import math
 import re
 from collections.abc import Callable
+from functools import partial
 from statistics import fmean, median
 
 import numpy as np
 
 from neat_rl_envs.corpora.language import SAMPLE, reference_frequencies
-from neat_rl_envs.corpora.notes import Notes, column_option, located, option
-from neat_rl_envs.corpora.tables.table import Row, Table, plain
+from neat_rl_envs.corpora.notes import Notes, column_option, option
+from neat_rl_envs.corpora.tables.headings import plain
+from neat_rl_envs.corpora.tables.table import Row, Table
 from neat_rl_envs.corpora.text import ONE_MILLION, bare
 
 # From a value in each unit to a frequency per million.
@@ -56,7 +58,7 @@ def read_frequencies(
 ) -> dict[int, float]:
     """Frequencies per million by line, from the first column whose unit is given or can be told."""
     usual = table.columns.pop("frequency", None)
-    others = [] if "frequency" in table.named else table.unused_like("freq|zipf|lg10wf")
+    others = [] if "frequency" in table.named else table.unused_like("freq|zipf")
     candidates = [] if usual is None else [usual]
     candidates += [i for i in others if i != usual and table.is_numeric(i)]
     failures = {}
@@ -66,6 +68,16 @@ def read_frequencies(
         if not values:
             del table.columns["frequency"]
             continue
+        heading = table.heading("frequency")
+        declared = {plain(name): each for layout in table.layouts for name, each in layout.units.items()}
+        if unit is None and plain(heading) in declared:
+            said, convert = declared[plain(heading)]
+            notes.facts.append(f"Frequencies: {heading!r}, read as {said}")
+            frequencies = {
+                line: _per_million(value, convert, line, heading) for line, value in values.items()
+            }
+            _check_declared(frequencies, words, language, f"the column {heading!r} is not in {said}")
+            return frequencies
         try:
             found = unit or _tell_unit(table, values, words, column == usual, language, notes)
         except ValueError as error:
@@ -73,8 +85,9 @@ def read_frequencies(
             del table.columns["frequency"]
             continue
         said = found if isinstance(found, str) else f"counts in {found:,.0f} words"
-        notes.facts.append(f"Frequencies: {table.heading('frequency')!r}, read as {said}")
-        return {line: _per_million(value, found, line) for line, value in values.items()}
+        notes.facts.append(f"Frequencies: {heading!r}, read as {said}")
+        convert = UNITS[found] if isinstance(found, str) else partial(_from_count, size=found)
+        return {line: _per_million(value, convert, line, heading) for line, value in values.items()}
     if usual in failures:
         raise failures[usual]
     if unit is not None:
@@ -86,17 +99,38 @@ def read_frequencies(
     return {}
 
 
-def _per_million(value: float, unit: Unit, line: int) -> float:
+def _from_count(count: float, size: float) -> float:
+    return count * ONE_MILLION / size
+
+
+def _per_million(value: float, convert: Callable[[float], float], line: int, heading: str) -> float:
     try:
-        frequency = UNITS[unit](value) if isinstance(unit, str) else value * ONE_MILLION / unit
+        frequency = convert(value)
     except OverflowError:
         frequency = math.inf
     if not 0 <= frequency <= ONE_MILLION:
-        with located(line):
-            raise ValueError(
-                f"a frequency per million must be 0 to a million, not {frequency:g}. {_SET_UNIT}"
-            )
+        raise ValueError(
+            f"line {line}: a frequency per million must be 0 to a million, not {frequency:g} (in the column "
+            f"{heading!r}). {_SET_UNIT}"
+        )
     return frequency
+
+
+def _beside_wordfreq(
+    values: dict[int, float], words: dict[int, str], language: str | None
+) -> tuple[dict[str, float], dict[str, float]]:
+    """The column's value and wordfreq's frequency, by word."""
+    by_word = {bare(words[line]): value for line, value in values.items() if value and words.get(line)}
+    return by_word, reference_frequencies([word for word in by_word if word.isalpha()][:SAMPLE], language)
+
+
+def _check_declared(
+    values: dict[int, float], words: dict[int, str], language: str | None, fault: str
+) -> None:
+    by_word, reference = _beside_wordfreq(values, words, language)
+    errors = [math.log10(by_word[word] / frequency) for word, frequency in reference.items()]
+    if len(errors) >= FEWEST_WITHOUT_WORDS and abs(median(errors)) > 1:
+        raise ValueError(f"{fault}, going by its words' usual frequencies. {_SET_UNIT}")
 
 
 def _tell_unit(
@@ -112,11 +146,10 @@ def _tell_unit(
     logged = bool(re.search("log|lg|^ln|ln$", name))
     if "zipf" in name:
         return "zipf"
-    if re.search("million|fpm|pm$|subtlwf", name) and not logged:
+    if re.search("million|fpm|pm$", name) and not logged:
         return "per_million"
 
-    by_word = {bare(words[line]): value for line, value in values.items() if value and words.get(line)}
-    reference = reference_frequencies([word for word in by_word if word.isalpha()][:SAMPLE], language)
+    by_word, reference = _beside_wordfreq(values, words, language)
     given = [by_word[word] for word in reference]
     expected = [math.log10(frequency) for frequency in reference.values()]
     presumed = usual and not logged

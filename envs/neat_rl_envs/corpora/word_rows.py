@@ -126,6 +126,7 @@ def _one_word_each(table: Table, drafts: list[Draft], notes: Notes) -> None:
                 regions.append(entry.line)
                 words += [Entry(token, entry.line, entry.number) for token in tokens(text)]
             elif not described and words and not tokens(text):
+                words[-1].written = f"{words[-1].written or words[-1].text} {text}"
                 words[-1].text += text
             else:
                 entry.text = text

@@ -13,7 +13,14 @@ from neat_rl_envs.analysis.trials import Trial
 from neat_rl_envs.corpora.notes import column_option, count, some
 from neat_rl_envs.corpora.text import Sentence, bare
 from neat_rl_envs.experiments.results import Estimate, Experiment
-from neat_rl_envs.experiments.simulation import FIRST_SEED, READERS, Policies, check_size, simulate
+from neat_rl_envs.experiments.simulation import (
+    FIRST_SEED,
+    READERS,
+    Policies,
+    check_size,
+    out_of_time,
+    simulate,
+)
 from neat_rl_envs.reading.display import Display
 
 REGIONS = {"target": 0, "next word": 1}
@@ -128,8 +135,7 @@ def _estimates(region: str, measure: str, groups: dict[str, list[Observation]]) 
 
 
 def _cautions(trials: list[Trial]) -> list[str]:
-    late = [trial.sentence.condition or "all" for trial in trials if not trial.finished]
-    notes = [f"Time ran out in {len(late):,} of {len(trials):,} trials ({some(late)})"] if late else []
+    notes = out_of_time(trials)
     for kind, labels in (("item", {t.sentence.item for t in trials}), ("reader", {t.reader for t in trials})):
         if len(labels) == 1:
             notes.append(f"With one {kind}, the intervals say nothing of other {kind}s")

@@ -8,6 +8,7 @@ import gymnasium
 
 from neat_rl_envs._checks import whole_number
 from neat_rl_envs.analysis.trials import Trial, record
+from neat_rl_envs.corpora.notes import option, some
 from neat_rl_envs.corpora.text import Sentence
 from neat_rl_envs.reading.baselines import Policy
 from neat_rl_envs.reading.display import Display
@@ -28,6 +29,13 @@ def check_size(sentences: Sequence[Sentence], readings: int) -> None:
             f"that is {n_words:,} words to read and the limit is {MAX_WORDS_READ:,}; "
             "use fewer readers or repeats, or split the corpus"
         )
+
+
+def out_of_time(trials: Sequence[Trial]) -> list[str]:
+    """A note of the trials that were cut short, if any were."""
+    late = [trial.sentence.condition or "all" for trial in trials if not trial.finished]
+    note = f"Time ran out in {len(late):,} of {len(trials):,} trials ({some(late)})"
+    return [f"{note}; allow more with the environment's {option('time_limit_ms')}"] if late else []
 
 
 def numbered(sentences: Sequence[Sentence]) -> list[Sentence]:

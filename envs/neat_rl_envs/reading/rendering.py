@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from neat_rl_envs.corpora.text import Sentence
 from neat_rl_envs.reading.scene import Scene
 
 # Frames keep one size for video recorders, so a long sentence scrolls.
@@ -13,9 +14,15 @@ CELL_WIDTH, MARGIN, HEIGHT = 12, 16, 112
 PAPER, INK, UNREAD, ATTENTION, EYE, PLAN = "white", "#1a1a1a", "#9a9a9a", "#ffe699", "#d55e00", "#0072b2"
 
 
+def check_drawable(sentence: Sentence) -> None:
+    if sentence.is_right_to_left:
+        raise ValueError("right-to-left text cannot be drawn, as its letters would be in the wrong order")
+
+
 def render_scene(scene: Scene, mode: str | None) -> str | np.ndarray | None:
     if mode is None:
         return None
+    check_drawable(scene.sentence)
     first = min(max(scene.eye - COLUMNS // 2, 0), max(len(scene.sentence.text) - COLUMNS, 0))
     return _as_text(scene, first) if mode == "ansi" else _as_pixels(scene, first)
 

@@ -28,7 +28,7 @@ PREFERRED_SACCADE = 7
 # Floors that keep the logarithm finite for unlisted words, and the time positive for any parameters.
 MIN_FREQUENCY = 0.1
 MIN_LEXICAL_MS = 10.0
-MAX_TICKS_PER_WORD = 40
+TIME_LIMIT_MS = 1000.0
 
 
 class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
@@ -50,7 +50,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
     coming along, but of the words ahead it knows only their lengths.
 
     Reward: -1 a tick and +1 for each word identified. The episode ends when all are identified, and is
-    truncated after one second a word.
+    truncated after ``time_limit_ms`` a word.
 
     ``reset(options={"sentence": ...})`` takes a Sentence, a text, or an index into ``sentences``.
     The option ``"display"`` takes a Display, which masks letters according to where the eye is.
@@ -70,6 +70,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
 
     metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 8}  # noqa: RUF012
     parallel_gain = 0.0
+    time_limit_ms = TIME_LIMIT_MS
 
     def __init__(
         self,
@@ -84,6 +85,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         motor_error: float = 1.0,
         language: str = "en",
         render_mode: str | None = None,
+        time_limit_ms: float = TIME_LIMIT_MS,
     ) -> None:
         self.attention_span = whole_number("attention_span", attention_span, 1, 4)
         self.base_ms = number("base_ms", base_ms, 0)
@@ -96,6 +98,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         self.acuity = number("acuity", acuity, 1, 4)
         self.motor_error = number("motor_error", motor_error, 0)
         self.language = language
+        self.time_limit_ms = number("time_limit_ms", time_limit_ms, TICK_MS)
         self.render_mode = known_render_mode(render_mode, self.metadata["render_modes"])
         if corpus is None:
             self.sentences = builtin_corpus(split or "train")
@@ -181,7 +184,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
 
         self._ticks += 1
         done = identified > 0 and min(self._progress) >= 1
-        too_slow = not done and self._ticks >= MAX_TICKS_PER_WORD * len(self._progress)
+        too_slow = not done and self._ticks * TICK_MS >= self.time_limit_ms * len(self._progress)
         return self._observe(), identified - 1.0, done, too_slow, {}
 
     def scene(self) -> Scene:

@@ -12,7 +12,13 @@ from neat_rl_envs._checks import number
 from neat_rl_envs.corpora.text import ONE_MILLION, Sentence, Word
 from neat_rl_envs.reading.reading_v0 import OBSERVATION_BOUND
 from neat_rl_envs.reading.scene import TICK_MS
-from neat_rl_envs.reading.text_reading_v0 import FIRST_SACCADE, FIRST_WIDTH, NON_LABILE_TICKS, TextReadingEnv
+from neat_rl_envs.reading.text_reading_v0 import (
+    FIRST_SACCADE,
+    FIRST_WIDTH,
+    NON_LABILE_TICKS,
+    TIME_LIMIT_MS,
+    TextReadingEnv,
+)
 
 LABILE_SHAPE = 8
 PREFERRED_SACCADE, RANGE_ERROR = 8, 0.4
@@ -85,6 +91,7 @@ class TextReadingV1Env(TextReadingEnv):
         edge_ms: float = 38.0,
         language: str = "en",
         render_mode: str | None = None,
+        time_limit_ms: float = TIME_LIMIT_MS,
     ) -> None:
         super().__init__(
             corpus,
@@ -97,6 +104,7 @@ class TextReadingV1Env(TextReadingEnv):
             motor_error=motor_error,
             language=language,
             render_mode=render_mode,
+            time_limit_ms=time_limit_ms,
         )
         self.parallel_gain = number("parallel_gain", parallel_gain, 0, 1)
         self.labile_ms = number("labile_ms", labile_ms, TICK_MS, 1000)

@@ -21,6 +21,8 @@ _MARKS = {
     codecs.BOM_UTF8: "utf-8",
 }
 _INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\u00ad\x1a"))
+# How a workbook stores a tab or a line break in a cell. Programs that convert workbooks pass it on.
+_EXCEL_BREAK = re.compile(r"_x000[9A-D]_", re.IGNORECASE)
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x1f]")
 _MAYBE_THOUSANDS = re.compile(r"[1-9]\d{0,2}[.,]\d{3}")
 _GROUPING_SPACE = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}\b)")
@@ -57,7 +59,7 @@ def decode_lines(raw: bytes, encoding: str | None, notes: Notes) -> list[str]:
 
 
 def tidy(text: str) -> str:
-    return unicodedata.normalize("NFC", text.translate(_INVISIBLE))
+    return unicodedata.normalize("NFC", _EXCEL_BREAK.sub(" ", text.translate(_INVISIBLE)))
 
 
 def _detect_encoding(raw: bytes, notes: Notes) -> str:

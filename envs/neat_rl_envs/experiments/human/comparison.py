@@ -15,8 +15,8 @@ from neat_rl_envs.analysis.text_tables import aligned, figure
 from neat_rl_envs.analysis.trials import Scanpath, Trial
 from neat_rl_envs.corpora.text import Sentence
 from neat_rl_envs.experiments.human.data import HumanData
-from neat_rl_envs.experiments.human.matching import Place
-from neat_rl_envs.experiments.simulation import FIRST_SEED, Policies, numbered, simulate
+from neat_rl_envs.experiments.human.texts import Place
+from neat_rl_envs.experiments.simulation import FIRST_SEED, Policies, numbered, out_of_time, simulate
 from neat_rl_envs.reading.scene import TICK_MS
 from neat_rl_envs.reading.text_reading_v0 import MIN_FREQUENCY
 
@@ -150,7 +150,7 @@ class Comparison:
         fixations = [["fixations", "people", "model"]]
         fixations += [[name, figure(p, name), figure(m, name)] for name, p, m in self._fixation_rows()]
         key = "In brackets: a regression on length and frequency, fitted to people on the other sentences"
-        return f"{aligned(words)}\n{key}\n\n{aligned(fixations)}"
+        return "\n".join([*out_of_time(self.trials), aligned(words), key, "", aligned(fixations)])
 
     def _fixation_rows(self) -> list[tuple[str, float, float]]:
         people = self.people.statistics() if self.people else {}

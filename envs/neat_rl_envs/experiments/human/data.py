@@ -10,19 +10,18 @@ from neat_rl_envs.corpora import roles
 from neat_rl_envs.corpora.corpus import Corpus, read_corpus, table_corpus
 from neat_rl_envs.corpora.language import AUTO
 from neat_rl_envs.corpora.notes import Notes, column_option, count, located, option
-from neat_rl_envs.corpora.tables.table import Layout, Row, Table, no_heading_row, open_table
+from neat_rl_envs.corpora.tables.headings import Schema
+from neat_rl_envs.corpora.tables.opening import lacks_columns, no_heading_row, open_table
+from neat_rl_envs.corpora.tables.table import Row, Table
 from neat_rl_envs.corpora.text import Sentence
 from neat_rl_envs.corpora.units import checked_unit
 from neat_rl_envs.experiments.human import fixation_rows, word_measures
-from neat_rl_envs.experiments.human.matching import Place, Text, match_texts, match_words
+from neat_rl_envs.experiments.human.matching import match_words
+from neat_rl_envs.experiments.human.texts import Place, Text, match_texts
 
-HUMAN = Layout(
+HUMAN = Schema(
     roles.SPELLINGS
-    | {"word": f"{roles.SPELLINGS['word']} currentfixinterestarealabel"}
-    | {
-        "word_number": f"{roles.SPELLINGS['word_number']} currentfixinterestareaindex "
-        "currentfixinterestareaid fixatedword"
-    }
+    | {"word_number": f"{roles.SPELLINGS['word_number']} fixatedword", "sentence_in_item": ""}
     | word_measures.SPELLINGS
     | fixation_rows.SPELLINGS,
     lambda found: len(found) > 1 and bool({"duration", *word_measures.SPELLINGS} & {*found}),
@@ -69,7 +68,9 @@ def read_human_data(
     with located(path):
         table = open_table(path, HUMAN, columns, sheet, encoding, notes)
         if not isinstance(table, Table):
-            raise no_heading_row(table, HUMAN, columns)
+            raise no_heading_row(table, HUMAN)
+        if not HUMAN.is_enough(table.columns):
+            raise lacks_columns(table, HUMAN)
         if not table.rows:
             raise ValueError("there are no data in it")
         by_fixation = _settle_kind(table)
@@ -100,6 +101,11 @@ def read_human_data(
 
 def _settle_kind(table: Table) -> bool:
     """Whether a row is a fixation. The columns of the other kind are then not used."""
+    if table.is_guessed("letter") and not table.is_numeric(table.columns["letter"]):
+        del table.columns["letter"]
+    roles.settle_word_numbers(table)
+    if "word_number" not in table and table.is_guessed("word") and table.is_numeric(table.columns["word"]):
+        table.columns["word_number"] = table.columns.pop("word")
     measures = {table.columns[role] for role in word_measures.SPELLINGS if role in table}
     by_fixation = "duration" in table and (
         "duration" in table.named or "letter" in table or measures <= {table.columns["duration"]}

@@ -6,16 +6,15 @@ from neat_rl_envs.analysis.trials import Fixation, Scanpath
 from neat_rl_envs.corpora.grouping import trial_labels
 from neat_rl_envs.corpora.notes import Notes, column_option, count, some
 from neat_rl_envs.corpora.tables.table import Row, Table
-from neat_rl_envs.experiments.human.matching import Text, match_letters, match_words
+from neat_rl_envs.experiments.human.matching import match_letters, match_words
+from neat_rl_envs.experiments.human.texts import Text
 from neat_rl_envs.experiments.human.word_measures import read_durations
 
 SPELLINGS = {
-    "duration": "duration fixationduration fixduration fixdur currentfixduration fixationtime dur",
+    "duration": "duration fixationduration fixduration fixdur fixationtime dur",
     "letter": "letter letterposition letterpos letternumber letternum letternr character char "
     "characterposition charpos charposition charindex charidx",
-    "order": "fixationindex fixationnumber fixindex fixnum fixnr fixid fixationid currentfixindex onset "
-    "currentfixstart start starttime",
-    "trial": "trial trialid trialindex trialnumber",
+    "order": "fixationindex fixationnumber fixindex fixnum fixnr fixid fixationid onset start starttime",
 }
 
 

@@ -6,23 +6,22 @@ from neat_rl_envs.analysis.measures import DURATIONS, PROBABILITIES
 from neat_rl_envs.corpora.notes import Notes, column_option, located
 from neat_rl_envs.corpora.tables.table import Row, Table
 
-# In order of preference, as in roles.py: Data Viewer's, popEye's, GECO's and the usual abbreviations.
+# In order of preference, as in roles.py.
 SPELLINGS = {
     "first_fixation": "firstfixation firstfixationduration firstfixduration firstfixdur firstfix ffd ff "
-    "meanffd iafirstfixationduration wordfirstfixationduration firstfixationtime",
+    "meanffd firstfixationtime",
     "single_fixation": "singlefixation singlefixationduration singlefixdur singlefix sfd meansfd",
     "gaze": "gaze gazeduration gazedur gd meangaze meangd firstpass firstpasstime firstpassduration "
-    "firstpassreadingtime fprt rtfirstpass iafirstrundwelltime wordgazeduration firstrundur",
+    "firstpassreadingtime fprt rtfirstpass",
     "go_past": "gopast gopasttime gopastduration gpt gp regressionpath regressionpathduration rpd rpdinc "
-    "rtgopast iaregressionpathduration wordgopasttime firstrungopast",
-    "total_time": "totaltime totalreadingtime totalduration totalfixationtime trt tt tft tvt iadwelltime "
-    "wordtotalreadingtime dwelltime dur",
-    "skipped": "firstrunskip skipped skip skiprate skipping skippingrate pskip skipprob skipprobability "
-    "skippingprobability skippercent iaskip wordskip",
-    "refixated": "refixated firstrunrefix refix refixation refixationrate prefix refixationprobability",
-    "regression_out": "regressionout firstrunregout regout iaregressionout fpreg",
-    "regression_in": "regressionin regin iaregressionin",
-    "landing_position": "landingposition firstfixland landing ilp",
+    "rtgopast",
+    "total_time": "totaltime totalreadingtime totalduration totalfixationtime trt tt tft tvt dwelltime dur",
+    "skipped": "skipped skip skiprate skipping skippingrate pskip skipprob skipprobability "
+    "skippingprobability skippercent",
+    "refixated": "refixated refix refixation refixationrate prefix refixationprobability",
+    "regression_out": "regressionout regout fpreg",
+    "regression_in": "regressionin regin",
+    "landing_position": "landingposition landing ilp",
 }
 FIRST_PASS = {*SPELLINGS} - {"total_time", "skipped", "regression_in"}
 _FLAGS = {"true": 1.0, "yes": 1.0, "t": 1.0, "y": 1.0, "false": 0.0, "no": 0.0, "f": 0.0, "n": 0.0}
@@ -35,7 +34,10 @@ def read_durations(table: Table, role: str, notes: Notes) -> dict[int, float]:
     values = {row.line: value for row in table.rows if (value := table.number(row, role))}
     for line, value in values.items():
         if value < 0:
-            raise ValueError(f"line {line}: a duration cannot be {value:g}; leave a missing one empty")
+            raise ValueError(
+                f"line {line}: a duration cannot be {value:g} (in the column {table.heading(role)!r}); "
+                "leave a missing one empty"
+            )
     if values and median(values.values()) < LONGEST_IN_SECONDS:
         if median(values.values()) > 2:
             raise ValueError(
@@ -58,11 +60,16 @@ def read_measures(table: Table, notes: Notes) -> dict[str, dict[int, float]]:
         else:
             found[role] = {row.line: v for row in table.rows if (v := table.number(row, role)) is not None}
     first_pass = found.get("gaze") or found.get("first_fixation")
-    if "reader" in table and "skipped" not in found and first_pass and len(first_pass) < len(table.rows):
+    # If every row has a total time, then words that were never fixated have no row.
+    lists_all = max(len(found.get("total_time", ())), len(first_pass or ())) < len(table.rows)
+    if "reader" in table and "skipped" not in found and first_pass and lists_all:
         notes.warn("no column says which words were skipped, so those with no first-pass duration count")
         found["skipped"] = {row.line: float(row.line not in first_pass) for row in table.rows}
-    # Eye trackers' reports give a "first" fixation to a word that was skipped and then returned to.
     skipped = {line for line, value in found.get("skipped", {}).items() if value == 1}
+    if "regression_in" in found:  # reports leave it empty for a word that was never fixated
+        never_fixated = skipped.difference(*(found.get(role, ()) for role in DURATIONS))
+        found["regression_in"] = dict.fromkeys(never_fixated, 0.0) | found["regression_in"]
+    # Eye trackers' reports give a "first" fixation to a word that was skipped and then returned to.
     for role in FIRST_PASS & found.keys():
         found[role] = {line: value for line, value in found[role].items() if line not in skipped}
     return found
