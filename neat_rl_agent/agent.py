@@ -399,9 +399,12 @@ class NEATAgent(BaseAlgorithm):
         record_search(self.logger, search)
         self.logger.dump(step=self.num_timesteps)
 
-    def export(self, path: str | os.PathLike[str]) -> None:
-        """Write the champion as a policy that stands alone: `.py`, `.c`, `.json` or `.onnx`."""
-        export_model(self, path)
+    def export(self, path: str | os.PathLike[str], precision: str | None = None) -> None:
+        """Write the champion as a policy that stands alone: `.py`, `.c`, `.json` or `.onnx`.
+
+        :param precision: For C, `"float64"` (the default), `"float32"` or `"int16"`. See docs/chips.md.
+        """
+        export_model(self, path, precision)
 
     def save(
         self, path: Location, exclude: Iterable[str] | None = None, include: Iterable[str] | None = None
@@ -674,6 +677,11 @@ class NEATAgent(BaseAlgorithm):
         if self._is_learning:
             return input_bounds(outer_normaliser(self.env), self._interface.observations)
         return self._input_bounds
+
+    def _inputs_seen(self) -> np.ndarray | None:
+        """A row of each input's lowest value in training, and one of its highest."""
+        statistics = self._started().shared.statistics
+        return np.array([statistics.low, statistics.high]) if statistics.count else None
 
     def _episode_cap(self) -> int:
         assert self.env is not None

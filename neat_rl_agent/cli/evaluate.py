@@ -10,14 +10,10 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from neat_rl_agent.cli.options import env_kwargs_option
-from neat_rl_agent.cli.saved_env import allow_paths_option, env_maker
+from neat_rl_agent.cli.saved_env import allow_paths_option, env_maker, episode_cap, fitted
 
 if TYPE_CHECKING:
     import gymnasium
-
-    from neat_rl_agent.agent import NEATAgent
-
-_MOST_STEPS = 1_000_000  # In one episode, unless the user asks for more: it is held in memory.
 
 
 @click.command()
@@ -61,17 +57,16 @@ def evaluate(
     from neat_rl_agent.drawing.recording import Recorder
     from neat_rl_agent.episodes import Episode, Request
     from neat_rl_agent.rollout.play import play_episode
-    from neat_rl_agent.sb3.training import DEFAULT_EPISODE_CAP
 
     model = NEATAgent.load(model_path)
     # The champion's own network reads raw observations, even if it was trained under a VecNormalize.
     network, interface = model.champion.network, model.policy.interface
 
     make = env_maker(model, model_path, env_id, env_kwargs)
-    with _fitted(make(), model) as env:
+    with fitted(make(), model) as env:
         assert env.spec is not None
         name, threshold, limit = env.spec.id, env.spec.reward_threshold, env.spec.max_episode_steps
-        cap = max_steps or min(model.settings.max_episode_steps or limit or DEFAULT_EPISODE_CAP, _MOST_STEPS)
+        cap = max_steps or episode_cap(env, model)
 
         def play(env: "gymnasium.Env", number: int) -> Episode:
             return play_episode(env, Request(network, seed + number), interface, cap)
@@ -81,7 +76,7 @@ def evaluate(
                 raise ValueError(f'{name} cannot be recorded: it has no render mode "rgb_array"')
             for driver in ("SDL_VIDEODRIVER", "SDL_AUDIODRIVER"):  # Or pygame looks for a screen, noisily.
                 os.environ.setdefault(driver, "dummy")
-            filmed = _fitted(make(render_mode="rgb_array"), model)
+            filmed = fitted(make(render_mode="rgb_array"), model)
             with Recorder(filmed, video.expanduser()) as recorder:
                 for number in range(video_episodes):
                     play(recorder, number)
@@ -106,28 +101,3 @@ def evaluate(
     click.echo(f"Length: {statistics.fmean(lengths):.1f} steps on average{cut}")
     if threshold is not None:
         click.echo(f"Solved: {'yes' if mean >= threshold else 'no'} (the threshold is {threshold:g})")
-
-
-def _fitted(env: "gymnasium.Env", model: "NEATAgent") -> "gymnasium.Env":
-    from gymnasium import spaces
-    from gymnasium.wrappers import TransformObservation
-
-    from neat_rl_agent.rollout.normalisation import clipped
-    from neat_rl_envs import AfterstateWrapper
-
-    wants_parts = isinstance(model.observation_space, spaces.Dict)
-    if wants_parts and isinstance(env.observation_space, spaces.Box) and env.has_wrapper_attr("afterstates"):
-        env = AfterstateWrapper(env)
-    for kind in ("observation", "action"):
-        ours, theirs = (getattr(each, f"{kind}_space") for each in (model, env))
-        if ours != theirs:
-            env.close()
-            raise ValueError(
-                f"The model's {kind} space is {ours!s:.150}, but the environment's is {theirs!s:.150}. "
-                "If the model was trained under wrappers, register the wrapped environment and name it "
-                "with --env module:Id."
-            )
-    bounds, codec = model.policy.input_bounds, model.policy.interface.observations
-    return (
-        env if bounds is None else TransformObservation(env, lambda seen: clipped(seen, bounds, codec), None)
-    )

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from neat_rl_agent.agent import NEATAgent
 
 _ALLOWED = "neat_rl.allow_paths"
+_MOST_STEPS = 1_000_000  # In one episode, unless the user asks for more: it is held in memory.
 _PLAIN_WORD = re.compile(r"[\w +,=-]*")
 _NAMES_A_PLACE = re.compile(
     r"path|file|folder|dir(?!ection)|corpus|xml|url|uri|host|address|(?<![a-z])(log|out|output|data)", re.I
@@ -51,6 +52,40 @@ def env_maker(
     allow_module_of(env_id)
     is_same = env_id.rpartition(":")[2] == (model.env_id or "").rpartition(":")[2]
     return partial(make_env, env_id, **agreed_env_kwargs(model, path, given) if is_same else given)
+
+
+def fitted(env: "gymnasium.Env", model: "NEATAgent") -> "gymnasium.Env":
+    """`env` as the champion's network saw it in training."""
+    from gymnasium import spaces
+    from gymnasium.wrappers import TransformObservation
+
+    from neat_rl_agent.rollout.normalisation import clipped
+    from neat_rl_envs import AfterstateWrapper
+
+    wants_parts = isinstance(model.observation_space, spaces.Dict)
+    if wants_parts and isinstance(env.observation_space, spaces.Box) and env.has_wrapper_attr("afterstates"):
+        env = AfterstateWrapper(env)
+    for kind in ("observation", "action"):
+        ours, theirs = (getattr(each, f"{kind}_space") for each in (model, env))
+        if ours != theirs:
+            env.close()
+            raise ValueError(
+                f"The model's {kind} space is {ours!s:.150}, but the environment's is {theirs!s:.150}. "
+                "If the model was trained under wrappers, register the wrapped environment and name it "
+                "with --env module:Id."
+            )
+    bounds, codec = model.policy.input_bounds, model.policy.interface.observations
+    return (
+        env if bounds is None else TransformObservation(env, lambda seen: clipped(seen, bounds, codec), None)
+    )
+
+
+def episode_cap(env: "gymnasium.Env", model: "NEATAgent") -> int:
+    """Where training would cut an episode."""
+    from neat_rl_agent.sb3.training import DEFAULT_EPISODE_CAP
+
+    limit = env.spec.max_episode_steps if env.spec else None
+    return min(model.settings.max_episode_steps or limit or DEFAULT_EPISODE_CAP, _MOST_STEPS)
 
 
 def agreed_env_kwargs(model: "NEATAgent", path: Path, given: dict[str, Any]) -> dict[str, Any]:

@@ -7,20 +7,21 @@ from typing import Any
 import numpy as np
 
 from neat_rl_agent.export.description import Description
+from neat_rl_agent.export.layers import Layers
 from neat_rl_agent.version import __version__
 
 # Old enough for most runtimes; left alone, `onnx` writes versions that they do not read yet.
 _OPSET, _IR_VERSION = 17, 8
 
 
-def onnx_bytes(policy: Description) -> bytes:
+def onnx_bytes(policy: Description, precision: str | None = None) -> bytes:
     try:
         import onnx
     except ImportError as error:
         raise ImportError("Exporting to ONNX needs the onnx package: pip install onnx") from error
 
     is_double = any(part["dtype"] == "float64" for part in policy["observation"])
-    graph = _Graph(onnx, np.float64 if is_double else np.float32)
+    graph = _Graph(onnx, np.dtype(precision or ("float64" if is_double else "float32")).type)
     inputs = encoded = graph.joined([_encoded(graph, part) for part in policy["observation"]])
     size, n_nodes = (len(policy["inputs"]) - len(policy["cells"])) // 2, len(policy["nodes"])
     state_size = 1 + size + n_nodes + sum(2 + cell["lag"] for cell in policy["cells"])
@@ -153,31 +154,25 @@ def _cells(
 
 def _network(graph: _Graph, policy: Description, inputs: str, memory: str | None) -> tuple[list[str], str]:
     """The hidden nodes' values, as tensors to join, and the outputs."""
-    nodes, n_hidden, bias = policy["nodes"], policy["n_hidden"], len(policy["inputs"])
-    first, first_memory = bias + 1, bias + 1 + len(nodes)
-    weights = np.zeros((first_memory + len(nodes), len(nodes)))
-    for k, node in enumerate(nodes):
-        np.add.at(weights[:, k], np.array(node["sources"], int), node["weights"])
-
+    layers = Layers.of(policy)
     offsets, scales = (graph.numbers([each[key] for each in policy["inputs"]]) for key in ("offset", "scale"))
-    known, slots = [graph.op("Mul", graph.op("Sub", inputs, offsets), scales)], list(range(bias))
-    if memory is not None:
-        known.append(memory)
-        slots += range(first_memory, len(weights))
-
-    def sums(start: int, stop: int) -> str:
-        product = graph.op("MatMul", graph.joined(known), graph.numbers(weights[slots, start:stop]))
-        return graph.op("Add", product, graph.numbers(weights[bias, start:stop]))
-
-    hidden, start = [], 0
-    for stop in range(1, n_hidden + 1):
-        # A level ends before the first node that reads one of its own.
-        if stop == n_hidden or weights[first + start : first + stop, stop].any():
-            hidden.append(graph.op("Tanh", sums(start, stop)))
-            known.append(hidden[-1])
-            slots += range(first + start, first + stop)
-            start = stop
-    return hidden, sums(n_hidden, len(nodes))
+    scaled = graph.op("Mul", graph.op("Sub", inputs, offsets), scales)
+    if layers.n_inputs < len(policy["inputs"]):
+        scaled = graph.columns(scaled, range(layers.n_inputs))
+    known = [(scaled, slice(layers.n_inputs))]
+    if memory is not None and layers.has_memory:
+        known.append((memory, slice(layers.first_memory, None)))
+    hidden = []
+    for level in layers.levels:
+        weights = layers.weights[level]
+        read = [(tensor, slots) for tensor, slots in known if weights[:, slots].any()] or known[:1]
+        matrix = graph.numbers(np.hstack([weights[:, slots] for _, slots in read]).T)
+        product = graph.op("MatMul", graph.joined([tensor for tensor, _ in read]), matrix)
+        sums = graph.op("Add", product, graph.numbers(layers.biases[level]))
+        if level.start < layers.n_hidden:
+            hidden.append(graph.op("Tanh", sums))
+            known.append((hidden[-1], layers.slots_of(level)))
+    return hidden, sums
 
 
 def _decoded(graph: _Graph, action: Description, outputs: str) -> str:

@@ -1,8 +1,10 @@
 """Agents with random champions, for any pair of spaces."""
 
 from dataclasses import replace
+from itertools import pairwise
 
 import gymnasium
+import numpy as np
 
 from core.reference import random_genome
 from neat_rl_agent import NEATAgent
@@ -42,4 +44,25 @@ def random_model(env, changes=30, cells=(), **settings):
             genome, scaling=replace(genome.scaling, memory=replace(shape.blank_memory, cells=cells))
         )
     model.set_parameters(genome)
+    return model
+
+
+def layered_model(env, widths, gain=1.0, kept=1.0, **settings):
+    """Full layers of those widths, with a share `kept` of their connections and a few that skip them."""
+    model, rng = NEATAgent("MlpPolicy", env, seed=0, **settings), np.random.default_rng(0)
+    shape = model.policy.interface.shape
+    bias, first = shape.n_inputs, shape.n_inputs + 1 + shape.n_outputs
+    hidden = np.split(first + np.arange(sum(widths)), np.cumsum(widths))[:-1]
+    layers = [np.arange(bias), *hidden, np.arange(bias + 1, first)]
+    links = [(a, b, len(below)) for below, above in pairwise(layers) for b in above for a in (*below, bias)]
+    links = np.array(links + [(0, output, 4) for output in layers[-1][::2] if widths])
+    links = links[rng.random(len(links)) < kept]
+    parameters = {
+        "links": np.column_stack([links[:, :2], np.tile([0, 1], (len(links), 1))]),
+        "weights": gain * rng.normal(size=len(links)) / np.sqrt(links[:, 2]),
+        "hidden_depths": np.repeat(np.arange(1, len(widths) + 1) / (len(widths) + 1), widths),
+        "input_offset": rng.normal(0, 0.3, bias),
+        "input_scale": rng.uniform(0.5, 2, bias),
+    }
+    model.set_parameters({"policy": parameters})
     return model

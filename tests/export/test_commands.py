@@ -1,8 +1,11 @@
 """`neat-rl evaluate`, `show` and `export`, and the pictures."""
 
+import errno
 import json
+import os
 import runpy
 import sys
+from unittest.mock import Mock
 
 import gymnasium
 import numpy as np
@@ -20,6 +23,7 @@ from neat_rl_agent.cli import main
 from neat_rl_agent.drawing import plot_model, recording
 from neat_rl_agent.drawing.champion import NEGATIVE, POSITIVE
 from neat_rl_agent.drawing.wiring import Wiring
+from neat_rl_agent.export.simulation import Simulation
 from neat_rl_agent.learning.actor_critic import ActorCritic
 from neat_rl_agent.network.network import Shape
 from neat_rl_agent.network.scaling import Scaling
@@ -132,6 +136,7 @@ def test_a_video_has_a_frame_for_each_step():
         ("show cartpole -o cartpole.zip", ".png"),
         ("show cartpole --inputs a,b", "Expected 4 observation names"),
         ("export cartpole policy.java", ".onnx"),
+        ("export cartpole policy.c policy.py --precision int16", "policy.py"),
     ],
 )
 def test_bad_input_gets_one_line_and_writes_nothing(line, cause, tmp_path, monkeypatch):
@@ -149,6 +154,35 @@ def test_export_writes_each_file_and_replaces_none_unless_forced(trained, tmp_pa
     network = json.loads((tmp_path / "out/policy.JSON").read_text())
     assert network == runpy.run_path("policy.py")["NETWORK"]
     assert sum(len(node["weights"]) for node in network["nodes"]) == trained.champion.n_connections
+
+
+def test_export_says_what_c_costs_and_earns_and_warns_of_a_loss(trained, monkeypatch):
+    assert "Return" not in command("export cartpole plain.c")
+    mean = json.loads(command("evaluate cartpole -n 10 --json"))["mean"]
+    line = "export cartpole policy.c --precision int16 --eval-episodes 10 --force"
+    printed = command(line)
+    assert f"{mean:.2f} in int16, and {mean:.2f} for the champion" in printed and "Warning" not in printed
+    assert "no state" in printed and "multiplications" in printed
+    monkeypatch.setattr(Simulation, "act", lambda *_: 0)
+    assert "Warning: int16 loses" in command(line)
+    random_model(Sampler(Box(-1, 1, (2,)), Discrete(2))).save("nameless")
+    assert "Return: not measured" in command("export nameless other.c --precision float32")
+
+
+@pytest.mark.parametrize(
+    "line",
+    [
+        "export cartpole old.c --force",
+        "show cartpole -o old.png",
+        "evaluate cartpole -n 1 --max-steps 2 --video old.gif",
+    ],
+)
+def test_a_full_disk_leaves_the_old_file_and_names_it(line, tmp_path, monkeypatch):
+    (name,) = (word for word in line.split() if word.startswith("old"))
+    (tmp_path / name).write_text("good")
+    monkeypatch.setattr(os, "fsync", Mock(side_effect=OSError(errno.ENOSPC, "No space left")))
+    assert f"Cannot write {name}: No space left" in command(line, exit_code=1)
+    assert (tmp_path / name).read_text() == "good" and len(list(tmp_path.iterdir())) == 2
 
 
 def test_show_writes_a_picture_in_which_names_stay_text(trained):

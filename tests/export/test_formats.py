@@ -17,7 +17,7 @@ from numpy.testing import assert_allclose
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from agent.toys import Masked
-from export.models import CELLS, Sampler, random_model
+from export.models import CELLS, Sampler, layered_model, random_model
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.export.standalone import Policy
 from neat_rl_envs import AfterstateWrapper
@@ -155,6 +155,13 @@ def test_an_export_acts_as_predict_does(case, run, tmp_path):
 
 
 @pytest.mark.parametrize("run", RUNNERS)
+def test_a_wide_actor_acts_as_predict_does(run, tmp_path):
+    model = layered_model(Sampler(Box(-2, 2, (30,)), TORQUES), (130, 67))
+    episodes = sampled(model.observation_space)
+    assert_allclose(run(model, episodes, tmp_path), predicted(model, episodes), atol=1e-5)
+
+
+@pytest.mark.parametrize("run", RUNNERS)
 def test_a_model_trained_under_vecnormalize_exports_a_policy_for_raw_observations(run, tmp_path):
     env = VecNormalize(DummyVecEnv([lambda: Sampler(Box(0, 3, (3,)), TORQUES)]))
     model = random_model(env, recurrent=True, cells=CELLS)
@@ -188,6 +195,16 @@ def test_an_afterstate_policy_is_exported_as_python_and_json_and_refused_otherwi
         assert not (tmp_path / name).exists()
 
 
+@pytest.mark.parametrize("precision", ["float32", "float64"])
+def test_onnx_computes_in_the_precision_that_is_asked_for(precision, tmp_path):
+    model, observation = random_model(Sampler(VECTOR, TORQUES)), np.float32([[0.5, -1, 0.25]])
+    model.export(tmp_path / "policy.onnx", precision)
+    constants = map(onnx.numpy_helper.to_array, onnx.load(tmp_path / "policy.onnx").graph.initializer)
+    assert {each.dtype.name for each in constants} == {precision, "int64"}
+    (action,) = onnxruntime.InferenceSession(tmp_path / "policy.onnx").run(None, {"observation": observation})
+    assert_allclose(action, model.predict(observation, deterministic=True)[0], atol=1e-5)
+
+
 def test_the_python_export_runs_without_any_package(tmp_path):
     model = random_model(Sampler(VECTOR, TORQUES))
     model.export(tmp_path / "policy.py")
@@ -212,6 +229,9 @@ def test_what_cannot_be_exported_is_named(tmp_path, monkeypatch):
     model = random_model(Sampler(VECTOR, Discrete(2)))
     with pytest.raises(ValueError, match=r"\.py, \.c, \.json or \.onnx"):
         model.export(tmp_path / "policy.txt")
+    for name, precision, hint in (("p.py", "int16", "as .c"), ("p.c", "int8", "float32 or int16")):
+        with pytest.raises(ValueError, match=hint):
+            model.export(tmp_path / name, precision)
     monkeypatch.setitem(sys.modules, "onnx", None)
     with pytest.raises(ImportError, match="pip install onnx"):
         model.export(tmp_path / "policy.onnx")
