@@ -161,10 +161,11 @@ def test_export_says_what_c_costs_and_earns_and_warns_of_a_loss(trained, monkeyp
     mean = json.loads(command("evaluate cartpole -n 10 --json"))["mean"]
     line = "export cartpole policy.c --precision int16 --eval-episodes 10 --force"
     printed = command(line)
-    assert f"{mean:.2f} in int16, and {mean:.2f} for the champion" in printed and "Warning" not in printed
+    assert f"{mean:.2f} in int16, and {mean:.2f} for the champion" in printed
     assert "no state" in printed and "multiplications" in printed
+    assert not CliRunner().invoke(main, line).stderr
     monkeypatch.setattr(Simulation, "act", lambda *_: 0)
-    assert "Warning: int16 loses" in command(line)
+    assert "Warning: int16 loses" in CliRunner().invoke(main, line).stderr
     random_model(Sampler(Box(-1, 1, (2,)), Discrete(2))).save("nameless")
     assert "Return: not measured" in command("export nameless other.c --precision float32")
 
