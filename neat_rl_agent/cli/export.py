@@ -98,7 +98,7 @@ def export(
 def _echo_costs(program: "Program") -> None:
     from neat_rl_agent.export.program import n_bytes
 
-    code = "2 to 6 kB of code for doubles" if program.numbers.precision == "float64" else "under 1 kB of code"
+    code = "up to 6 kB of code" if program.numbers.precision == "float64" else "under 1 kB of code"
     state = f"{n_bytes(program.state):,} bytes of state" if program.state else "no state"
     click.echo(f"Flash:  {n_bytes(program.tables):,} bytes of constants, and typically {code}")
     click.echo(f"RAM:    {n_bytes(program.stack):,} bytes of arrays on the stack, and {state}")

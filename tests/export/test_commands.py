@@ -156,6 +156,19 @@ def test_export_writes_each_file_and_replaces_none_unless_forced(trained, tmp_pa
     assert sum(len(node["weights"]) for node in network["nodes"]) == trained.champion.n_connections
 
 
+def test_evaluate_clips_as_vecnormalize_did_in_training():
+    env = VecNormalize(DummyVecEnv([lambda: gymnasium.make("Pendulum-v1")]), clip_obs=0.3)
+    model = random_model(env, learning="none").learn(150)
+    model.save("clipped")
+    model.export("policy.py")
+    policy, plain, total = runpy.run_path("policy.py")["Policy"](), gymnasium.make("Pendulum-v1"), 0
+    observation = plain.reset(seed=0)[0]
+    for _ in range(20):
+        observation, reward, *_ = plain.step(np.float32(policy.act(observation)))
+        total += reward
+    assert json.loads(command("evaluate clipped -n 1 --max-steps 20 --json"))["mean"] == pytest.approx(total)
+
+
 def test_export_says_what_c_costs_and_earns_and_warns_of_a_loss(trained, monkeypatch):
     assert "Return" not in command("export cartpole plain.c")
     mean = json.loads(command("evaluate cartpole -n 10 --json"))["mean"]
