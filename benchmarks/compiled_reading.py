@@ -8,8 +8,8 @@ import numpy as np
 from numpy import ndarray as Array
 
 from neat_rl_agent.episodes import Episode, Request
-from neat_rl_agent.rollout.exploration import exploration_plan, fill_opening
-from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.rollout.exploration import exploration_plan, fill_prefix
+from neat_rl_agent.spaces.interface import Interface
 from neat_rl_envs import ReadingEnv
 from neat_rl_envs.reading.rules import FIRST_SACCADE, N_ACTIONS, SHIFT_ATTENTION, saccade_targets
 
@@ -21,11 +21,11 @@ State = tuple[int, int, int, int, int]
 
 
 def play(request: Request, interface: Interface) -> Episode:
-    """What `play_episode` gives for the environment with its default arguments."""
+    """What `roll_out` gives for the environment with its default arguments."""
     plan, network = _GREEDY, request.network
     if request.exploration:
         opening, rng = np.zeros((8, 1)), np.random.default_rng([request.seed, 1])
-        fill_opening(opening, interface.shape.branches, request.seed, request.exploration, False)
+        fill_prefix(opening, interface.shape.branches, request.seed, request.exploration, False)
         plan = np.append(opening, exploration_plan(interface.shape, 256, request.exploration, rng))
     wiring = network.starts, network.sources, network.weights, network.offset, network.scale
     return Episode(*_play(*wiring, *_sentence(request.seed), plan, interface.gamma))

@@ -13,7 +13,7 @@ import gymnasium
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.environments import make_env
 from neat_rl_agent.episodes import Request
-from neat_rl_agent.rollout.play import play_episode
+from neat_rl_agent.rollout.rollout import roll_out
 from neat_rl_agent.sb3.training import RolloutCallback
 
 TASKS = {"DoublePole-v0": False, "DoublePoleNoVelocity-v0": True}  # Whether it needs memory.
@@ -46,7 +46,7 @@ class UntilBalanced(RolloutCallback):
         model: Any = self.model
         if model.champion is not self._tested:
             self._tested, request = model.champion, Request(model.champion.network, 0)
-            if play_episode(self._env, request, model.policy.interface, SOLVED).total >= SOLVED:
+            if roll_out(self._env, request, model.policy.interface, SOLVED).total >= SOLVED:
                 raise Balanced
 
 

@@ -16,11 +16,12 @@ import numpy as np
 
 from neat_rl_agent.compare.evaluation import held_out_seeds
 from neat_rl_agent.episodes import Request
-from neat_rl_agent.residual.individual import learn_from
-from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.play import play_episode
+from neat_rl_agent.evolution.individual_learning import learn_from
+from neat_rl_agent.rollout.rollout import roll_out
 from neat_rl_agent.search import Search
+from neat_rl_agent.search.parts.paper import Paper
 from neat_rl_agent.settings import Settings
+from neat_rl_agent.spaces.interface import Interface
 from neat_rl_envs import ReactiveReader
 from neat_rl_envs.reading.baselines import mean_return
 
@@ -33,10 +34,10 @@ def learning_alone(env: gymnasium.Env, seed: int) -> None:
     settings = Settings.create(preset="paper", neat=False, fixed_hidden_nodes=16)
     interface = Interface(env.observation_space, env.action_space, settings)
     shared = Search.create(settings, interface.shape, seed).shared
-    genome = shared.newcomer()
+    genome = shared.new_population().genomes[0]
     for count, sentence in enumerate(shared.fresh_seeds(3000), 1):
         episode = compiled_reading.play(Request(genome.network, sentence, 0.1), interface)
-        shared.observe(episode)
+        shared.observe(episode, sentence)
         genome = genome.rescaled(shared.statistics.scaling)
         genome, _ = learn_from(genome, episode, interface.shape, settings, shared.reward_scale)
         if count in (3, 30, 300, 3000):
@@ -56,7 +57,8 @@ def main() -> None:
     interface = Interface(env.observation_space, env.action_space, settings)
     search = Search.create(settings, interface.shape, arguments.seed)
     shared, scored, unseen = search.shared, None, 0.0
-    for name, seeds in (("fitness", search.paper.seeds), ("unseen", UNSEEN)):
+    fitness_seeds = search.part(Paper).loop.seeds = shared.fresh_seeds(arguments.sentences)
+    for name, seeds in (("fitness", fitness_seeds), ("unseen", UNSEEN)):
         reactive = mean_return(ReactiveReader(), gymnasium.make("Reading-v0"), seeds)
         print(f"Reactive reader, {name}: {reactive:.2f}")
     while shared.steps < arguments.steps:
@@ -64,10 +66,10 @@ def main() -> None:
         while shared.steps < until:
             request = search.ask()
             search.tell(request, compiled_reading.play(request, interface))
-        if shared.champion is not scored:
-            scored = shared.champion
+        if shared.champion.genome is not scored:
+            scored = shared.champion.genome
             requests = [Request(scored.network, seed) for seed in UNSEEN]
-            episodes = [play_episode(env, request, interface, compiled_reading.TICKS) for request in requests]
+            episodes = [roll_out(env, request, interface, compiled_reading.TICKS) for request in requests]
             for request, episode in zip(requests, episodes, strict=True):
                 if not np.array_equal(episode.inputs, compiled_reading.play(request, interface).inputs):
                     print(f"The compiled copy plays seed {request.seed} otherwise")
@@ -76,7 +78,7 @@ def main() -> None:
         print(
             f"{now.timesteps / 1e6:.0f}M steps, {time.process_time():.0f} s, generation {now.generation}: "
             f"fitness {now.fitness:.2f}, unseen {unseen:.2f}, {now.n_hidden} hidden nodes, "
-            f"{now.n_connections} connections, by {shared.champion_part}",
+            f"{now.n_connections} connections, by {shared.champion.part}",
             flush=True,
         )
 

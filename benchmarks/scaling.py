@@ -19,7 +19,7 @@ import gymnasium
 
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.episodes import Request
-from neat_rl_agent.rollout.play import play_episode
+from neat_rl_agent.rollout.rollout import roll_out
 
 
 class Sleeping(gymnasium.Wrapper):
@@ -83,7 +83,7 @@ def playing_seconds_per_step(task: Task) -> float:
     policy = NEATAgent("MlpPolicy", env, seed=0).policy
     steps, started = 0, time.perf_counter()
     while (seconds := time.perf_counter() - started) < 1:
-        steps += play_episode(env, Request(policy.network, steps), policy.interface, 1000).steps
+        steps += roll_out(env, Request(policy.network, steps), policy.interface, 1000).steps
     return seconds / steps
 
 

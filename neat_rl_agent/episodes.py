@@ -1,31 +1,35 @@
 """The seam between the search and whatever plays its episodes: a request goes out, an episode comes back."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from neat_rl_agent.network.network import Network
+from neat_rl_agent.policy.network import Network
+
+_LARGEST = 1e30  # Of a number that the search sees: it fits single precision, and its square is finite.
 
 # From each step's inputs, and its mask if there is one, to what a network's outputs would be.
-Pilot = Callable[[np.ndarray, np.ndarray | None], np.ndarray]
+ExternalPolicy = Callable[[np.ndarray, np.ndarray | None], np.ndarray]
 
 
 @dataclass(frozen=True, eq=False)
 class Request:
-    """One episode to play, or a bundle. With the environment, it fully determines the result."""
+    """One episode to play, or a batch. With the environment, it fully determines the result."""
 
     network: Network
     seed: int
     exploration: float = 0.0  # About the share of steps on which to act at random.
-    floor: np.ndarray | None = None  # Abandon when the return is below this; its last entry holds on.
+    stop_below: np.ndarray | None = None  # Abandon when the return is below this; its last entry holds on.
     gaussian: bool = False  # The outputs are a Gaussian policy's, from which actions are sampled.
-    piece: int = 0  # Hand back about this many steps, if they have varied in reward, and leave the rest.
+    fragment: int = 0  # Hand back about this many steps, if they have varied in reward, and leave the rest.
     continues: bool = False  # Take up an episode that was so left, if there is one. Any rewards will do.
-    pilot: Pilot | None = None  # Acts in the network's place. It cannot be sent to a worker.
-    episodes: int = 1  # More make a bundle, which one lane plays on consecutive seeds.
-    spares_seeding: bool = False  # A bundle may take its later episodes from streams of the first seed.
+    external_policy: ExternalPolicy | None = (
+        None  # Acts in the network's place. It cannot be sent to a worker.
+    )
+    episodes: int = 1  # More make a batch, which one sub-environment plays on consecutive seeds.
+    spares_seeding: bool = False  # A batch may take its later episodes from streams of the first seed.
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +41,13 @@ class Episode:
     abandoned: bool = False
     # Whether each option was allowed, for each row of `inputs`. The last row has none where it is unknown.
     masks: np.ndarray | None = None
+
+    def bounded(self) -> "Episode":
+        """With any wilder input or reward cut to the largest that the search can compute with."""
+        if max(np.abs(self.inputs).max(initial=0), np.abs(self.rewards).max()) <= _LARGEST:
+            return self
+        inputs, rewards = (np.clip(each, -_LARGEST, _LARGEST) for each in (self.inputs, self.rewards))
+        return replace(self, inputs=inputs, rewards=rewards)
 
     @property
     def steps(self) -> int:
@@ -69,7 +80,7 @@ class Episode:
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Bundle(Episode):
+class EpisodeBatch(Episode):
     """Several brief episodes of one network, end to end, which the search takes as one."""
 
     ends: list[tuple[int, bool]]  # Each one's steps, and whether it terminated.

@@ -9,9 +9,18 @@ from typing import Any
 
 import numpy as np
 
-PRESETS = ("default", "paper")
+PRESETS = ("default", "thorough", "paper")
 LEARNING_MODES = ("shared", "individual", "none")
 LONGEST_HORIZON = 100  # Steps: 1 / (1 - γ), where γ is left to the agent.
+MAX_WIDTH, MAX_LAYERS = 1024, 4  # Of the hidden layers in `net_arch`.
+
+
+_THOROUGH: dict[str, Any] = {
+    "updates_per_step": 1.5,
+    "buffer_size": 500_000,
+    "actor_widths": (128, 128),
+    "critic_widths": (256, 256),
+}
 
 
 def _setting(default: Any, doc: str, *, paper: Any = None, low: float = 0, high: float = math.inf) -> Any:
@@ -28,7 +37,9 @@ class Settings:
     """The keyword arguments of `NEATAgent` that shape the search. Symbols are the paper's."""
 
     # The loop
-    preset: str = _setting("default", "`paper`: Figure 4's loop, the appendices' values", paper="paper")
+    preset: str = _setting(
+        "default", "`thorough`: more computing on each step; `paper`: Figure 4's loop", paper="paper"
+    )
     learning: str = _setting("shared", "`shared`, `individual` or `none`", paper="individual")
     neat: bool = _setting(True, "Evolve the topology; `False` fixes it")
     cma: bool = _setting(True, "Refine weights with CMA-ES")
@@ -108,6 +119,8 @@ class Settings:
     training_episodes: int = _setting(1, "Episodes a genome learns from, if individually", paper=3, low=1)
     buffer_size: int = _setting(200_000, "Transitions kept for replay", low=100)
     updates_per_step: float = _setting(0.75, "Updates of the critics for each step of the learner")
+    actor_widths: tuple[int, ...] = _setting((), "The actor's hidden layers; (): they widen with time")
+    critic_widths: tuple[int, ...] = _setting((), "Those of the critics or the Q-network")
 
     def __post_init__(self) -> None:
         for setting in fields(self):
@@ -140,7 +153,7 @@ class Settings:
             raise TypeError(unknown_keyword(name, sorted(SETTING_NAMES)))
         if chosen.get("preset") == "paper":
             chosen = {setting.name: setting.metadata["paper"] for setting in fields(cls)} | chosen
-        return cls(**chosen)
+        return cls(**(_THOROUGH if chosen.get("preset") == "thorough" else {}) | chosen)
 
 
 SETTING_NAMES = frozenset(setting.name for setting in fields(Settings))
@@ -156,6 +169,8 @@ def _checked(name: str, value: Any, default: Any, limits: Mapping[str, Any]) -> 
     """`value` as the plain Python type of `default`, so that it can be written as JSON."""
     if isinstance(default, str) or (value is None and default is None):
         return value
+    if isinstance(default, tuple):
+        return _checked_widths(name, value)
     is_flag = isinstance(value, bool | np.bool_)
     if isinstance(default, bool):
         if not is_flag:
@@ -169,3 +184,11 @@ def _checked(name: str, value: Any, default: Any, limits: Mapping[str, Any]) -> 
     if isinstance(default, int) and not isinstance(value, Integral) and not float(value).is_integer():
         raise TypeError(f"{name} must be a whole number, not {value!r}")
     return math.floor(value) if isinstance(default, int) else float(value)
+
+
+def _checked_widths(name: str, widths: Any) -> tuple[int, ...]:
+    if not isinstance(widths, list | tuple) or not all(isinstance(width, Integral) for width in widths):
+        raise TypeError(f"{name} must be a list of whole numbers, not {widths!r}")
+    if len(widths) > MAX_LAYERS or not all(0 < width <= MAX_WIDTH for width in widths):
+        raise ValueError(f"{name} may have {MAX_LAYERS} layers of 1 to {MAX_WIDTH:,} units, not {widths!r}")
+    return tuple(map(int, widths))

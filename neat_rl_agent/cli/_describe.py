@@ -6,7 +6,7 @@ from neat_rl_agent.agent import NEATAgent
 from neat_rl_agent.cli.terminal import printable
 from neat_rl_agent.drawing.formulas import MOST_IN_FORMULAS, formulas, ignored_inputs
 from neat_rl_agent.export.names import output_names
-from neat_rl_agent.search.front import FrontEntry
+from neat_rl_agent.shrinking.front import FrontEntry
 
 _MOST_LISTED = 50
 

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import click
 import numpy as np
@@ -26,7 +26,7 @@ from neat_rl_agent.environments import make_env
 from neat_rl_agent.episodes import Request
 from neat_rl_agent.interrupts import TERMINATIONS, Shield
 from neat_rl_agent.local_modules import allow_module_of
-from neat_rl_agent.rollout.play import play_episode
+from neat_rl_agent.rollout.rollout import roll_out
 from neat_rl_agent.sb3.training import RolloutCallback
 from neat_rl_agent.storage.archive import BadFileError, path_to_read
 
@@ -64,8 +64,8 @@ def resumed_model(
 
 def train_and_save(
     model: NEATAgent, env_id: str | None, steps: float | None, path: Path, seconds: float, quiet: bool
-) -> None:
-    """However training ends, the model is saved. `env_id` is what the user typed."""
+) -> float:
+    """However training ends, the model is saved. `env_id` is what the user typed. Gives a step's seconds."""
     options = typed_options(lambda name: name in _UNSAVED_OPTIONS)
     unfinished = max(0, model._total_timesteps - model.num_timesteps)
     steps = math.ceil(steps or unfinished or DEFAULT_TIMESTEPS)
@@ -76,6 +76,7 @@ def train_and_save(
         model.learn(steps, checkpoints, reset_num_timesteps=False)
     seconds = time.perf_counter() - started
     click.echo(f"Trained: {steps:,} steps of {printable(model.env_id)} in {seconds:.1f} s")
+    return seconds / steps
 
 
 def shrink_and_save(model: NEATAgent, steps: float, goal: dict[str, Any], path: Path, quiet: bool) -> None:
@@ -111,14 +112,19 @@ def _saving(
             raise OSError(f"The trained model is in {elsewhere}, since {path} could not be written.")
 
 
-def score(model: NEATAgent, episodes: int) -> str:
+class Score(NamedTuple):
+    text: str
+    step_seconds: float  # Nearly all of them the environment's.
+
+
+def score(model: NEATAgent, episodes: int) -> Score:
     """On the seeds from 0, which training never uses. Very long episodes are played fewer times."""
     assert model.env is not None
     env, policy = model.env.envs[0], model.policy  # type: ignore[attr-defined]
     returns: list[float] = []
-    steps = 0
+    steps, started = 0, time.perf_counter()
     while len(returns) < episodes and steps < _MOST_SCORING_STEPS:
-        episode = play_episode(
+        episode = roll_out(
             env,
             Request(policy.network, len(returns)),
             policy.interface,
@@ -126,7 +132,8 @@ def score(model: NEATAgent, episodes: int) -> str:
         )
         returns.append(episode.total)
         steps += episode.steps
-    return f"{np.mean(returns):.2f} +/- {np.std(returns):.2f} (mean and SD of {len(returns)} fresh episodes)"
+    text = f"{np.mean(returns):.2f} +/- {np.std(returns):.2f} (mean and SD of {len(returns)} fresh episodes)"
+    return Score(text, (time.perf_counter() - started) / steps)
 
 
 class _Checkpoints(RolloutCallback):
@@ -142,11 +149,8 @@ class _Checkpoints(RolloutCallback):
         self._task = self._bar.add_task("starting (the first run compiles)", total=total, completed=done)
 
     def on_progress(self) -> None:
-        fitness = self.model._started().shared.champion_fitness
-        size = self.model.champion.n_connections
-        described = (
-            {} if fitness is None else {"description": f"champion {fitness:.1f}, {size:,} connections"}
-        )
+        estimate, size = self.model._started().shared.champion.estimate, self.model.champion.n_connections
+        described = {"description": f"champion {estimate}, {size:,} connections"} if estimate else {}
         self._bar.update(self._task, completed=self.model.num_timesteps, **described)  # type: ignore[arg-type]
         if time.monotonic() - self._saved_at >= self._seconds:
             _save(self.model, self._path)

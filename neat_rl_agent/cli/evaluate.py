@@ -56,7 +56,7 @@ def evaluate(
     from neat_rl_agent.agent import NEATAgent
     from neat_rl_agent.drawing.recording import Recorder
     from neat_rl_agent.episodes import Episode, Request
-    from neat_rl_agent.rollout.play import play_episode
+    from neat_rl_agent.rollout.rollout import roll_out
 
     model = NEATAgent.load(model_path)
     # The champion's own network reads raw observations, even if it was trained under a VecNormalize.
@@ -69,7 +69,7 @@ def evaluate(
         cap = max_steps or episode_cap(env, model)
 
         def play(env: "gymnasium.Env", number: int) -> Episode:
-            return play_episode(env, Request(network, seed + number), interface, cap)
+            return roll_out(env, Request(network, seed + number), interface, cap)
 
         if video is not None:
             if "rgb_array" not in env.metadata.get("render_modes", ()):

@@ -108,11 +108,11 @@ def _echo_costs(program: "Program") -> None:
 def _echo_returns(model: "NEATAgent", program: "Program", env: "gymnasium.Env", episodes: int) -> None:
     from neat_rl_agent.episodes import Request
     from neat_rl_agent.export.simulation import Simulation
-    from neat_rl_agent.rollout.play import play_episode
+    from neat_rl_agent.rollout.rollout import roll_out
 
     network, interface, cap = model.champion.network, model.policy.interface, episode_cap(env, model)
     simulation, precision = Simulation(program), program.numbers.precision
-    exact = [play_episode(env, Request(network, seed), interface, cap).total for seed in range(episodes)]
+    exact = [roll_out(env, Request(network, seed), interface, cap).total for seed in range(episodes)]
     rounded = [simulation.episode_return(env, seed, cap) for seed in range(episodes)]
     champion, losses = statistics.fmean(exact), [a - b for a, b in zip(exact, rounded, strict=True)]
     loss, error = statistics.fmean(losses), statistics.stdev(losses) / episodes**0.5 if episodes > 1 else 0

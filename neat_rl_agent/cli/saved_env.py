@@ -59,7 +59,7 @@ def fitted(env: "gymnasium.Env", model: "NEATAgent") -> "gymnasium.Env":
     from gymnasium import spaces
     from gymnasium.wrappers import TransformObservation
 
-    from neat_rl_agent.rollout.normalisation import clipped
+    from neat_rl_agent.spaces.normalisation import clipped
     from neat_rl_envs import AfterstateWrapper
 
     wants_parts = isinstance(model.observation_space, spaces.Dict)

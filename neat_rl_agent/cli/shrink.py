@@ -104,7 +104,7 @@ def shrink(
     echo_front(model.front, champion.n_connections)
     click.echo()
     if select is None and eval_episodes:
-        click.echo(f"Score:   {_run.score(model, eval_episodes)}")
+        click.echo(f"Score:   {_run.score(model, eval_episodes).text}")
     click.echo(
         f"Network: {champion.n_connections} connections (from {before}), {champion.n_hidden} hidden nodes"
     )

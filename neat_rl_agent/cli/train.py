@@ -23,7 +23,9 @@ _File = click.Path(path_type=Path)
 @click.option("--force", is_flag=True, help="Replace the file that --output names.")
 @click.option("--resume", type=_File, metavar="MODEL", help="Carry on from a saved model.")
 @click.option(
-    "--preset", type=click.Choice(["default", "paper"]), help="paper: the loop and values of the paper."
+    "--preset",
+    type=click.Choice(["default", "thorough", "paper"]),
+    help="thorough: more computing on each step. paper: the loop and values of the paper.",
 )
 @click.option("--learning", type=click.Choice(["shared", "individual", "none"]), help="[default: shared]")
 @click.option("--recurrent", is_flag=True, default=None, help="Give the policy memory.")
@@ -85,12 +87,17 @@ def train(
     except TypeError as error:  # A setting that is unknown or of the wrong type.
         raise click.ClickException(printable(error)) from error
     path = _destination(model.env_id or "model", output, resume, force)
-    _run.train_and_save(model, env_id, steps, path, checkpoint_seconds, quiet)
+    step_seconds = _run.train_and_save(model, env_id, steps, path, checkpoint_seconds, quiet)
     model.close()
-    if eval_episodes:
-        click.echo(f"Score:   {_run.score(model, eval_episodes)}")
+    if score := _run.score(model, eval_episodes) if eval_episodes else None:
+        click.echo(f"Score:   {score.text}")
     click.echo(f"Network: {model.champion.n_connections} connections, {model.champion.n_hidden} hidden nodes")
     click.echo(f"Saved:   {path}")
+    could_spend_more = (model.settings.preset, model.settings.learning) == ("default", "shared")
+    if score and could_spend_more and 2 * score.step_seconds > step_seconds:
+        click.echo(
+            "The environment took most of the time. --preset thorough learns more from each step.", err=True
+        )
 
 
 def _destination(env_id: str, output: Path | None, resume: Path | None, force: bool) -> Path:

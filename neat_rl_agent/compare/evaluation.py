@@ -15,8 +15,8 @@ from gymnasium import spaces
 from gymnasium.vector.utils import concatenate, create_empty_array
 from scipy.special import stdtrit
 
-from neat_rl_agent.rollout.masks import checked_masks, mask_reader
-from neat_rl_agent.rollout.spaces import ActionCodec
+from neat_rl_agent.spaces.codecs import ActionCodec
+from neat_rl_agent.spaces.masks import checked_masks, mask_reader
 
 FIRST_SEED = 10_000
 SCREENS = (5, 20)

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from neat_rl_agent.export.names import input_names
-from neat_rl_agent.network.memory import Cell
-from neat_rl_agent.network.network import Network
-from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.policy.cells import Cell
+from neat_rl_agent.policy.network import Network
+from neat_rl_agent.spaces.interface import Interface
 
 MOST_IN_FORMULAS = 40  # Connections.
 

@@ -3,7 +3,7 @@
 from matplotlib.axes import Axes
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
-from neat_rl_agent.search.front import FrontEntry
+from neat_rl_agent.shrinking.front import FrontEntry
 
 FRONT_HEIGHT = 3.3  # Inches.
 _INK, _CHAMPION = "#1a1a1a", "#d55e00"

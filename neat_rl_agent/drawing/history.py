@@ -5,8 +5,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, MaxNLocator
 
 from neat_rl_agent.drawing.wiring import printable
-from neat_rl_agent.search.history import History
-from neat_rl_agent.search.shared_state import CMA, INITIAL, LEARNING, NEAT, SHRINKING
+from neat_rl_agent.search.history import CMA, INITIAL, LEARNING, NEAT, SHRINKING, History
 
 HISTORY_HEIGHT = 3.3  # Inches, at the foot of the figure.
 _PARTS = {

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from neat_rl_agent.network.network import Network
+from neat_rl_agent.policy.network import Network
 
 MOST_CONNECTIONS = 400
 LETTER = 0.072

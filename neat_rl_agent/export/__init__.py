@@ -12,7 +12,7 @@ from neat_rl_agent.export.description import Description, describe
 from neat_rl_agent.export.onnx_graph import onnx_bytes
 from neat_rl_agent.export.program import Program
 from neat_rl_agent.export.python_source import python_source
-from neat_rl_agent.neat.genome import Genome
+from neat_rl_agent.policy.genome import Genome
 from neat_rl_agent.rollout.policy import Policy
 from neat_rl_envs._files import replacing
 

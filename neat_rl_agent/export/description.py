@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from neat_rl_agent.export.names import input_names, output_names
-from neat_rl_agent.network.network import Network
-from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.spaces import ActionCodec, Field
+from neat_rl_agent.policy.network import Network
+from neat_rl_agent.spaces.codecs import ActionCodec, Field
+from neat_rl_agent.spaces.interface import Interface
 
 Description = dict[str, Any]
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from neat_rl_agent.network.memory import Cell
-from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.policy.cells import Cell
+from neat_rl_agent.spaces.interface import Interface
 
 
 def _entries(stem: str, shape: tuple[int, ...]) -> list[str]:

@@ -7,7 +7,7 @@ import numpy as np
 
 from neat_rl_agent.export.program import Program
 from neat_rl_agent.export.standalone import Policy
-from neat_rl_agent.rollout.masks import mask_reader
+from neat_rl_agent.spaces.masks import mask_reader
 
 
 class Simulation(Policy):

@@ -6,12 +6,12 @@ from typing import Any
 import numpy as np
 
 from neat_rl_agent.episodes import Request
-from neat_rl_agent.neat.innovations import Innovations
-from neat_rl_agent.neat.structure import minimal_genome
-from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.player import Result
-from neat_rl_agent.rollout.spaces import MEANS_UNBOUNDED, UNIT_SCALE, guessed_scale
+from neat_rl_agent.evolution.neat.innovations import Innovations
+from neat_rl_agent.evolution.neat.structure import minimal_genome
+from neat_rl_agent.rollout.collector import Result
 from neat_rl_agent.settings import Settings
+from neat_rl_agent.spaces.codecs import MEANS_UNBOUNDED, UNIT_SCALE, guessed_scale
+from neat_rl_agent.spaces.interface import Interface
 
 _SEEDS, _STEPS = 8, 32
 _GROWTH = 4.0
@@ -62,9 +62,9 @@ class ScaleTrial:
         )
         request = Request(self._blank.with_network_weights(weights).network, self._seeds[place])
         if self.is_paired:
-            request = replace(request, floor=np.append(np.full(_STEPS - 1, -np.inf), np.inf))
+            request = replace(request, stop_below=np.append(np.full(_STEPS - 1, -np.inf), np.inf))
         else:
-            request = replace(request, piece=_STEPS, continues=True)
+            request = replace(request, fragment=_STEPS, continues=True)
         if open_:
             self._out[request] = place, sign
         return request

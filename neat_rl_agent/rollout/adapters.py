@@ -13,9 +13,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.patch_gym import _patch_env
 
 from neat_rl_agent.environments import make_renderable_env
-from neat_rl_agent.rollout.spaces import leaves
+from neat_rl_agent.spaces.codecs import leaves
 
-# In the info of an episode's last step: the lane's next step ignores its action and only resets.
+# In the info of an episode's last step: the sub-environment's next step ignores its action and only resets.
 RESET_FOLLOWS = "reset_follows"
 _MOST_MONITORED_EPISODES = 20_000
 _KINDS = ("observation", "action")
@@ -60,12 +60,12 @@ def stacked(observations: Sequence[Any], space: Any) -> Any:
     return tuple(stacked([each[key] for each in observations], part) for key, part in enumerate(space))
 
 
-def lane_of(batch: Any, lane: int) -> Any:
+def one_env_of(batch: Any, index: int) -> Any:
     if isinstance(batch, dict):
-        return {key: lane_of(part, lane) for key, part in batch.items()}
+        return {key: one_env_of(part, index) for key, part in batch.items()}
     if isinstance(batch, tuple):
-        return tuple(lane_of(part, lane) for part in batch)
-    return batch[lane]
+        return tuple(one_env_of(part, index) for part in batch)
+    return batch[index]
 
 
 def _in_process(envs: Sequence[gymnasium.Env]) -> DummyVecEnv:
@@ -117,7 +117,7 @@ class GymnasiumVecEnv(VecEnv):
         self._mode = AutoresetMode(source.metadata.get("autoreset_mode", AutoresetMode.NEXT_STEP))
         # Sync and async environments share their metadata with every other instance, but know their mode.
         self._mode = AutoresetMode(getattr(source.unwrapped, "autoreset_mode", self._mode))
-        # SuperSuit's have one lane's spaces under the plain names.
+        # SuperSuit's have one sub-environment's spaces under the plain names.
         one = "single_" if hasattr(source, "single_observation_space") else ""
         super().__init__(source.num_envs, *(getattr(source, f"{one}{kind}_space") for kind in _KINDS))
 
@@ -145,14 +145,14 @@ class GymnasiumVecEnv(VecEnv):
         infos = (
             batched
             if isinstance(batched, list)
-            else [_info_of(batched, lane) for lane in range(self.num_envs)]
+            else [_info_of(batched, index) for index in range(self.num_envs)]
         )
-        for lane in np.flatnonzero(dones).tolist():
-            info = infos[lane]
+        for index in np.flatnonzero(dones).tolist():
+            info = infos[index]
             info.update(info.pop("final_info", {}))
-            info["TimeLimit.truncated"] = not terminated[lane]
-            final = info.pop("final_obs") if "final_obs" in info else lane_of(observations, lane)
-            info["terminal_observation"] = lane_of(stacked([final], self.observation_space), 0)
+            info["TimeLimit.truncated"] = not terminated[index]
+            final = info.pop("final_obs") if "final_obs" in info else one_env_of(observations, index)
+            info["terminal_observation"] = one_env_of(stacked([final], self.observation_space), 0)
             info[RESET_FOLLOWS] = self._mode == AutoresetMode.NEXT_STEP
         if self._mode == AutoresetMode.DISABLED and dones.any():
             observations, _ = self.source.reset(options={"reset_mask": dones})
@@ -171,20 +171,20 @@ class GymnasiumVecEnv(VecEnv):
 
     def env_method(self, method_name: str, *args: Any, indices: Any = None, **kwargs: Any) -> list[Any]:
         results = self.source.unwrapped.call(method_name, *args, **kwargs)  # type: ignore[attr-defined]
-        return [results[lane] for lane in self._get_indices(indices)]
+        return [results[index] for index in self._get_indices(indices)]
 
     def env_is_wrapped(self, wrapper_class: type, indices: Any = None) -> list[bool]:
         return [False for _ in self._get_indices(indices)]
 
 
-def _info_of(batched: dict[str, Any], lane: int) -> dict[str, Any]:
-    """One lane's part of Gymnasium's dict of arrays, in which `_key` says which lanes have `key`."""
+def _info_of(batched: dict[str, Any], index: int) -> dict[str, Any]:
+    """One sub-environment's part of Gymnasium's dict of arrays, in which `_key` says which have `key`."""
     info = {}
     for key, values in batched.items():
         is_mask = isinstance(key, str) and key.startswith("_") and key[1:] in batched
-        if not is_mask and (f"_{key}" not in batched or batched[f"_{key}"][lane]):
+        if not is_mask and (f"_{key}" not in batched or batched[f"_{key}"][index]):
             if isinstance(values, dict):
-                info[key] = _info_of(values, lane)
+                info[key] = _info_of(values, index)
             else:
-                info[key] = values[lane] if isinstance(values, np.ndarray | list) else values
+                info[key] = values[index] if isinstance(values, np.ndarray | list) else values
     return info

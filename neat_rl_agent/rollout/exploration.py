@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from neat_rl_agent.network.compiled import kernel
-from neat_rl_agent.network.network import Shape
+from neat_rl_agent.kernels.compiled import kernel
+from neat_rl_agent.policy.network import Shape
 
 _LONGEST_HOLD = 50
 _MEAN_HOLD = 3.3  # Of the zeta distribution below, once cut at the longest hold.
@@ -23,7 +23,7 @@ def _uniform(seed: int, index: int) -> float:
 
 
 @kernel
-def fill_opening(plan: np.ndarray, branches: np.ndarray, seed: int, rate: float, gaussian: bool) -> None:
+def fill_prefix(plan: np.ndarray, branches: np.ndarray, seed: int, rate: float, gaussian: bool) -> None:
     """The plan for an episode's first steps, each by itself. A numpy generator costs more than they do."""
     for row in range(len(plan)):
         is_random = _uniform(seed, row) <= rate

@@ -14,7 +14,7 @@ from gymnasium.vector import VectorWrapper
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnv
 
 from neat_rl_agent.rollout.adapters import GymnasiumVecEnv, layers
-from neat_rl_agent.rollout.masks import METHOD, mask_reader
+from neat_rl_agent.spaces.masks import METHOD, mask_reader
 
 NOT_THE_TASK = {"render_mode", "num_envs", "vectorization_mode", "vector_kwargs", "wrappers"}
 
@@ -37,7 +37,7 @@ class Description:
 
 
 def attribute(venv: VecEnv, name: str) -> list[Any] | None:
-    """The attribute in each lane, if there is one. In a SubprocVecEnv it must be safe to pickle."""
+    """Each sub-environment's attribute, if there is one. In a SubprocVecEnv it must be safe to pickle."""
     try:
         found = list(venv.get_attr(name)) if venv.has_attr(name) else []
     except Exception:  # Other people's VecEnvs have every way of saying that they cannot tell.
@@ -46,7 +46,7 @@ def attribute(venv: VecEnv, name: str) -> list[Any] | None:
 
 
 def masks_reader(venv: VecEnv) -> Callable[[int | None], Any] | None:
-    """What gives one lane's action mask, or for None those of all lanes, if there are masks."""
+    """What gives one sub-environment's action mask, or for None those of all, if there are masks."""
     *_, core = owners = layers(venv)
     if isinstance(core, GymnasiumVecEnv):
         owners.append(core.source)
@@ -54,7 +54,7 @@ def masks_reader(venv: VecEnv) -> Callable[[int | None], Any] | None:
             owners.append(owners[-1].env)
     for owner in owners:
         if callable(inspect.getattr_static(owner, METHOD, None)):
-            return partial(_of_lane, getattr(owner, METHOD))
+            return partial(_mask_of_env, getattr(owner, METHOD))
     if isinstance(core, GymnasiumVecEnv):
         has_masks = hasattr(owners[-1], "call") and all(core.env_method("has_wrapper_attr", METHOD))
     elif isinstance(core, DummyVecEnv) and all(readers := [mask_reader(env) for env in core.envs]):
@@ -63,7 +63,7 @@ def masks_reader(venv: VecEnv) -> Callable[[int | None], Any] | None:
         return partial(_from_processes, venv) if core.has_attr(METHOD) else None
     else:
         has_masks = any(map(callable, attribute(venv, METHOD) or ())) or _gives_masks(venv)
-    return partial(_of_lane, partial(venv.env_method, METHOD)) if has_masks else None
+    return partial(_mask_of_env, partial(venv.env_method, METHOD)) if has_masks else None
 
 
 def _gives_masks(venv: VecEnv) -> bool:
@@ -79,18 +79,18 @@ def _gives_masks(venv: VecEnv) -> bool:
         return type(layers(venv)[-1]).has_attr is not VecEnv.has_attr
 
 
-def _from_processes(venv: VecEnv, lane: int | None) -> Any:
-    """Only that lane is asked, since the others' episodes may be over."""
-    masks = venv.env_method(METHOD, indices=lane)
-    return masks if lane is None else masks[0]
+def _from_processes(venv: VecEnv, index: int | None) -> Any:
+    """Only that sub-environment is asked, since the others' episodes may be over."""
+    masks = venv.env_method(METHOD, indices=index)
+    return masks if index is None else masks[0]
 
 
-def _of_lane(read_all: Callable[[], Any], lane: int | None) -> Any:
-    return read_all() if lane is None else read_all()[lane]
+def _mask_of_env(read_all: Callable[[], Any], index: int | None) -> Any:
+    return read_all() if index is None else read_all()[index]
 
 
-def _from_readers(readers: list[Any], lane: int | None) -> Any:
-    return [read() for read in readers] if lane is None else readers[lane]()
+def _from_readers(readers: list[Any], index: int | None) -> Any:
+    return [read() for read in readers] if index is None else readers[index]()
 
 
 def describe(venv: VecEnv) -> Description:

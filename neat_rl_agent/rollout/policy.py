@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from neat_rl_agent.network.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed
-from neat_rl_agent.network.memory import remember
-from neat_rl_agent.network.network import Network
-from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.masks import checked_masks, nothing_allowed
-from neat_rl_agent.rollout.normalisation import Normalisation, within
+from neat_rl_agent.policy.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed
+from neat_rl_agent.policy.cells import remember
+from neat_rl_agent.policy.network import Network
+from neat_rl_agent.spaces.interface import Interface
+from neat_rl_agent.spaces.masks import checked_masks, nothing_allowed
+from neat_rl_agent.spaces.normalisation import Normalisation, within
 
 # What `deterministic=False` adds: the chance of a random option, and noise on a range of [-1, 1].
 _RANDOM_CHOICE = 0.05

@@ -1,4 +1,4 @@
-"""Seeding a bundle's episodes without a new generator for each, which costs more than a brief one does."""
+"""Seeding a batch's episodes without a new generator for each, which costs more than a brief one does."""
 
 from typing import Any
 

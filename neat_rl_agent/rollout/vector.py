@@ -7,28 +7,28 @@ import numpy as np
 from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecNormalize, unwrap_vec_normalize
 
 from neat_rl_agent.episodes import Request
-from neat_rl_agent.rollout.adapters import RESET_FOLLOWS, NestedVecEnv, lane_of, layers, stacked
-from neat_rl_agent.rollout.direct import DirectPlayer
+from neat_rl_agent.rollout.adapters import RESET_FOLLOWS, NestedVecEnv, layers, one_env_of, stacked
+from neat_rl_agent.rollout.collector import Collector, Ending, Result, Step, mark_cut
+from neat_rl_agent.rollout.direct import DirectCollector
 from neat_rl_agent.rollout.inspection import attribute, fingerprint, masks_reader
-from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.lanes import Lanes
-from neat_rl_agent.rollout.normalisation import clipped, input_bounds, moments_of, outer_normaliser
-from neat_rl_agent.rollout.play import Play
-from neat_rl_agent.rollout.player import Ending, Player, Result, Step, mark_cut
+from neat_rl_agent.rollout.rollout import Rollout
+from neat_rl_agent.rollout.sub_envs import SubEnvs
+from neat_rl_agent.spaces.interface import Interface
+from neat_rl_agent.spaces.normalisation import clipped, input_bounds, moments_of, outer_normaliser
 
 
-def player_for(venv: VecEnv, interface: Interface, max_steps: int) -> Player:
+def collector_for(venv: VecEnv, interface: Interface, max_steps: int) -> Collector:
     """The fastest way to play on `venv` that leaves its behaviour as it is."""
     may_reset = all(attribute(venv, "allow_early_resets") or [True])
     if may_reset and isinstance(venv, DummyVecEnv) and type(venv) in (DummyVecEnv, NestedVecEnv):
-        return DirectPlayer(venv, interface, max_steps)
-    return VectorPlayer(venv, interface, max_steps, may_reset)
+        return DirectCollector(venv, interface, max_steps)
+    return VectorCollector(venv, interface, max_steps, may_reset)
 
 
-class VectorPlayer:
-    """Each episode starts from its request's seed where one lane can be reset alone, and has not been.
+class VectorCollector:
+    """Each episode starts from its request's seed where a sub-environment can still be reset alone.
 
-    Elsewhere a wrapper may hold state for each lane that only the VecEnv's own resets keep right.
+    Elsewhere a wrapper may hold state for each sub-environment that only the VecEnv's own resets keep right.
     Episodes are then unseeded and never abandoned, and one that reaches the cap hands its state on.
     """
 
@@ -38,12 +38,12 @@ class VectorPlayer:
         self._reward_normaliser = unwrap_vec_normalize(venv)
         self._normaliser = outer_normaliser(venv)
         is_bare = [type(layer) for layer in layers(venv)[:-1]] in ([], [VecNormalize])
-        self._lanes = Lanes(venv, may_reset and (self.width == 1 or is_bare))
-        self.is_seeded = self._lanes.holds_resets
+        self._sub_envs = SubEnvs(venv, may_reset and (self.width == 1 or is_bare))
+        self.is_seeded = self._sub_envs.holds_resets
         self._may_reset = self.is_seeded or (may_reset and self.width == 1)
         self._read_masks = masks_reader(venv) if interface.obeys_masks else None
-        self._masks: Any = None  # Of every lane, while they choose their actions.
-        self._plays: dict[int, Play] = {}
+        self._masks: Any = None  # Of every sub-environment, while they choose their actions.
+        self._rollouts: dict[int, Rollout] = {}
         self._idle = list(range(self.width))
         self._fresh: set[int] = set()  # Lanes that have been reset, and not stepped since.
         self._resetting: set[int] = set()  # Lanes whose next step only resets them.
@@ -56,16 +56,18 @@ class VectorPlayer:
         return bool(self._idle)
 
     def start(self, request: Request) -> None:
-        lane = self._idle.pop(0)
-        earlier = self._plays.get(lane)
+        index = self._idle.pop(0)
+        earlier = self._rollouts.get(index)
         if not (earlier and earlier.goes_on and request.continues):
             earlier = None
-            if lane not in self._fresh:
-                self._reset(lane, request.seed)
-        read_mask = self._read_masks and partial(self._mask_of, lane)
-        play = self._plays[lane] = Play(request, self._interface, self._max_steps, read_mask, earlier)
+            if index not in self._fresh:
+                self._reset(index, request.seed)
+        read_mask = self._read_masks and partial(self._mask_of, index)
+        rollout = self._rollouts[index] = Rollout(
+            request, self._interface, self._max_steps, read_mask, earlier
+        )
         if not self._may_reset:
-            play.floor = []
+            rollout.stop_below = []
 
     def advance(self, limit: int) -> list[Result | Ending]:
         stop = self.steps + limit
@@ -75,11 +77,11 @@ class VectorPlayer:
                 return results
 
     def reset_waiting(self) -> None:
-        for lane, play in self._plays.items():
-            if play.awaits_reset:
-                seed = play.next_seed()
-                if seed is not None and lane not in self._fresh:
-                    self._reset(lane, seed)
+        for index, rollout in self._rollouts.items():
+            if rollout.awaits_reset:
+                seed = rollout.next_seed()
+                if seed is not None and index not in self._fresh:
+                    self._reset(index, seed)
 
     def last_step(self) -> Step:
         assert self._last is not None
@@ -92,9 +94,11 @@ class VectorPlayer:
         return self._fingerprint == fingerprint(self._venv)
 
     def abandon(self) -> None:
-        self._plays.clear()
+        self._rollouts.clear()
         self._idle = list(range(self.width))
-        if not self._fresh:  # Otherwise the lanes that cannot be reset alone go on from where they are.
+        if (
+            not self._fresh
+        ):  # Otherwise the sub-environments that cannot be reset alone go on from where they are.
             self._observations = {}
 
     def _step(self) -> list[Result | Ending]:
@@ -104,12 +108,12 @@ class VectorPlayer:
         self._masks = self._read_masks and self._read_masks(None)
         actions = np.array(
             [
-                ignored if lane in resetting else self._plays[lane].act(self._observations[lane])
-                for lane in range(self.width)
+                ignored if index in resetting else self._rollouts[index].act(self._observations[index])
+                for index in range(self.width)
             ]
         )
         self._masks, self._fresh = None, resetting
-        observations, rewards, dones, infos = self._lanes.step(actions)
+        observations, rewards, dones, infos = self._sub_envs.step(actions)
         self.steps += self.width
         self._last = Step(observations, actions, rewards, np.array(dones, bool).ravel(), list(infos))
         self._see(observations)
@@ -120,42 +124,42 @@ class VectorPlayer:
         if isinstance(infos, dict) or len(infos) != self.width:
             raise ValueError(f"A VecEnv's infos are a list of {self.width} dicts, not {infos!r:.100}")
         return [
-            self._finish(lane, self._last)
-            for lane, (reward, done) in enumerate(zip(rewards, dones, strict=True))
-            if lane not in resetting and (self._plays[lane].record(reward) or done)
+            self._finish(index, self._last)
+            for index, (reward, done) in enumerate(zip(rewards, dones, strict=True))
+            if index not in resetting and (self._rollouts[index].record(reward) or done)
         ]
 
-    def _finish(self, lane: int, step: Step) -> Result | Ending:
-        play, final = self._plays[lane], self._observations[lane]
-        info = step.infos[lane] = dict(step.infos[lane])
-        ended, truncated = bool(step.dones[lane]), bool(info.get("TimeLimit.truncated"))
-        if not (ended or play.goes_on):
-            step.dones[lane] = True
-            mark_cut(info, lane_of(step.new_obs, lane), terminated=False)
+    def _finish(self, index: int, step: Step) -> Result | Ending:
+        rollout, final = self._rollouts[index], self._observations[index]
+        info = step.infos[index] = dict(step.infos[index])
+        ended, truncated = bool(step.dones[index]), bool(info.get("TimeLimit.truncated"))
+        if not (ended or rollout.goes_on):
+            step.dones[index] = True
+            mark_cut(info, one_env_of(step.new_obs, index), terminated=False)
         elif ended and "terminal_observation" in info:
             final = info["terminal_observation"]
             if self._normaliser is not None:
                 final = self._normaliser.unnormalize_obs(final)
         if info.get(RESET_FOLLOWS):
-            self._resetting.add(lane)
-        elif ended and not self._lanes.holds_resets:
-            self._fresh.add(lane)
-        result = play.finish(
-            final, ended and not truncated, ended and truncated, info, lane not in self._fresh
+            self._resetting.add(index)
+        elif ended and not self._sub_envs.holds_resets:
+            self._fresh.add(index)
+        result = rollout.finish(
+            final, ended and not truncated, ended and truncated, info, index not in self._fresh
         )
-        if not play.awaits_reset:
-            self._idle.append(lane)
+        if not rollout.awaits_reset:
+            self._idle.append(index)
         return result
 
-    def _mask_of(self, lane: int) -> Any:
+    def _mask_of(self, index: int) -> Any:
         assert self._read_masks is not None
-        return self._read_masks(lane) if self._masks is None else self._masks[lane]
+        return self._read_masks(index) if self._masks is None else self._masks[index]
 
     def _see(self, observations: Any) -> None:
         if self._normaliser is not None:
             observations = self._clipped(self._normaliser.get_original_obs())
         try:
-            self._observations = {lane: lane_of(observations, lane) for lane in range(self.width)}
+            self._observations = {index: one_env_of(observations, index) for index in range(self.width)}
         except (IndexError, TypeError):
             raise ValueError(f"The observations' shape has no row for each of {self.width} lanes") from None
 
@@ -163,39 +167,39 @@ class VectorPlayer:
         codec = self._interface.observations
         return clipped(original, input_bounds(self._normaliser, codec), codec)
 
-    def _reset(self, lane: int, seed: int) -> None:
+    def _reset(self, index: int, seed: int) -> None:
         if self.is_seeded and self.width > 1:
-            self._reset_one(lane, seed)
+            self._reset_one(index, seed)
         elif self._may_reset or not self._observations:
             self._reset_all(seed)
 
     def _reset_all(self, seed: int) -> None:
-        observations = self._lanes.reset(seed)
+        observations = self._sub_envs.reset(seed)
         self._see(observations)
         self._fresh, self._resetting = set(range(self.width)), set()
         if self._last is not None:
             self._last = self._last._replace(new_obs=observations)
 
-    def _reset_one(self, lane: int, seed: int) -> None:
-        observation = self._observations[lane] = self._lanes.reset_one(lane, seed)
-        self._fresh.add(lane)
+    def _reset_one(self, index: int, seed: int) -> None:
+        observation = self._observations[index] = self._sub_envs.reset_one(index, seed)
+        self._fresh.add(index)
         if (normaliser := self._normaliser) is not None:
-            normaliser.returns[lane] = 0
+            normaliser.returns[index] = 0
             if normaliser.training:
                 batch = stacked([observation], normaliser.observation_space)
                 for path, moments in moments_of(normaliser).items():
                     moments.update(batch[path[0]] if path else batch)
-            self._observations[lane] = self._clipped(observation)
+            self._observations[index] = self._clipped(observation)
             observation = normaliser.normalize_obs(observation)
         if self._last is not None:
-            self._last = self._last._replace(new_obs=_with_lane(self._last.new_obs, lane, observation))
+            self._last = self._last._replace(new_obs=_with_one_env(self._last.new_obs, index, observation))
 
 
-def _with_lane(batch: Any, lane: int, observation: Any) -> Any:
+def _with_one_env(batch: Any, index: int, observation: Any) -> Any:
     if isinstance(batch, dict):
-        return {key: _with_lane(part, lane, observation[key]) for key, part in batch.items()}
+        return {key: _with_one_env(part, index, observation[key]) for key, part in batch.items()}
     if isinstance(batch, tuple):
-        return tuple(_with_lane(part, lane, observation[key]) for key, part in enumerate(batch))
+        return tuple(_with_one_env(part, index, observation[key]) for key, part in enumerate(batch))
     batch = batch.copy()
-    batch[lane] = observation
+    batch[index] = observation
     return batch

@@ -11,9 +11,11 @@ from typing import Any
 
 import numpy as np
 
+from neat_rl_agent.sb3.net_arch import widths_in
 from neat_rl_agent.settings import SETTING_NAMES, Settings, unknown_keyword
 
 _SCHEDULE_POINTS = 201
+_LEAST_RATE = 1e-3
 _POLICIES = ("MlpPolicy", "MultiInputPolicy")
 _RECURRENT_POLICIES = ("MlpLstmPolicy", "MultiInputLstmPolicy")
 _POLICY_CLASSES = [
@@ -58,13 +60,17 @@ def settings_of_policy(policy: Any) -> dict[str, Any]:
 
 def resolve_settings(keywords: dict[str, Any], saved: Settings | None = None) -> Settings:
     """The settings that `keywords` choose, on top of those of a saved model."""
+    if widths := widths_in(keywords.get("policy_kwargs")):
+        keywords = widths | keywords
+        if len(keywords["policy_kwargs"]) == 1:
+            del keywords["policy_kwargs"]
     foreign = sorted(keywords.keys() & _FOREIGN_KEYWORDS)
     chosen = {name: value for name, value in keywords.items() if name not in foreign}
     for name in sorted(chosen.keys() - SETTING_NAMES):
         if name in AGENT_KEYWORDS:
             raise TypeError(f"{name} is for a new agent, and cannot be given to a saved one")
         raise TypeError(unknown_keyword(name, [*sorted(SETTING_NAMES), *AGENT_KEYWORDS]))
-    _warn_of_foreign(foreign)
+    _warn_of_foreign(foreign, bool(widths) and "policy_kwargs" in foreign)
 
     rate = chosen.pop("learning_rate", None)
     if saved is not None:
@@ -90,6 +96,18 @@ def follows_schedule(keywords: dict[str, Any], settings: Settings) -> bool:
     return callable(keywords.get("learning_rate")) and applies
 
 
+def rate_factor(settings: Settings) -> float:
+    """What lifts a new agent's learning rate, if it was chosen for PPO or SAC, to one at which it learns."""
+    if settings.learning != "shared" or not 0 < (rate := settings.learning_rate) < _LEAST_RATE:
+        return 1.0
+    warnings.warn(
+        f"learning_rate={rate:g} suits PPO or SAC, but NEATAgent would barely learn, so it is multiplied by "
+        f"{_LEAST_RATE / rate:.3g}. Leave it out for the default, or assign model.learning_rate to insist.",
+        stacklevel=levels_to_user(),
+    )
+    return _LEAST_RATE / rate
+
+
 def sampled(rate: Any) -> list[float] | None:
     """A schedule as data, so that a model file can hold it."""
     try:
@@ -113,11 +131,12 @@ def warn_of_assigned(attributes: list[str]) -> None:
     _warn_of_foreign(sorted(_FOREIGN_KEYWORDS.intersection(attributes)))
 
 
-def _warn_of_foreign(names: list[str]) -> None:
+def _warn_of_foreign(names: list[str], follows_net_arch: bool = False) -> None:
     if names:
         owner = "PPO" if _PPO_KEYWORDS.issuperset(names) else "other SB3 algorithms"
         warnings.warn(
-            f"Ignoring {', '.join(names)}: what tunes {owner} does not apply to NEATAgent.",
+            f"Ignoring {', '.join(names)}: what tunes {owner} does not apply to NEATAgent."
+            + " Only net_arch is followed." * follows_net_arch,
             stacklevel=levels_to_user(),
         )
 

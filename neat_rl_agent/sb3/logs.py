@@ -34,8 +34,11 @@ def record_search(logger: Logger, search: Search) -> None:
     record("train/n_species", now.n_species)
     record("train/n_connections", now.n_connections)
     record("train/n_hidden", now.n_hidden)
-    if now.fitness is not None:
-        record("train/champion_fitness", now.fitness)
+    if estimate := search.shared.champion.estimate:
+        record("train/champion_fitness", estimate.mean)
+        record("train/champion_episodes", estimate.episodes)
+        if estimate.standard_error is not None:
+            record("train/champion_error", estimate.standard_error)
     if now.sigma is not None:
         record("train/sigma", now.sigma)
     if settings.learning != "none":

@@ -8,12 +8,13 @@ from typing import Any
 import numpy as np
 import torch
 
-from neat_rl_agent.neat.genome import RECURRENT, SOURCE, TARGET, Genome, Topology
-from neat_rl_agent.network.memory import Cell, Memory
-from neat_rl_agent.network.network import Shape
-from neat_rl_agent.network.scaling import Scaling
-from neat_rl_agent.rollout.interface import Interface
+from neat_rl_agent.policy.cells import Cell, Memory
+from neat_rl_agent.policy.genome import RECURRENT, SOURCE, TARGET, Genome, Topology
+from neat_rl_agent.policy.network import Shape
+from neat_rl_agent.policy.scaling import Scaling
 from neat_rl_agent.search import Search
+from neat_rl_agent.search.estimate import Estimate
+from neat_rl_agent.spaces.interface import Interface
 
 _MEMORY = "memory_cells", "memory_gates"  # Only a genome that has cells has these.
 _MEANINGS = {"action_scale": torch.float64, "input_keys": torch.int64, "input_bounds": torch.float64}
@@ -24,7 +25,7 @@ class MismatchError(ValueError, RuntimeError):
 
 
 @dataclass(frozen=True, eq=False)
-class Champion:
+class PortableChampion:
     """A genome on its way to another agent, with what gives its inputs and outputs their meaning."""
 
     genome: Genome
@@ -32,7 +33,7 @@ class Champion:
     input_keys: np.ndarray | None = None
     input_bounds: np.ndarray | None = None
 
-    def fitted_to(self, interface: Interface) -> "Champion":
+    def fitted_to(self, interface: Interface) -> "PortableChampion":
         """The same policy, with the parts of a Dict observation in that interface's order."""
         topology, scaling, bounds = self.genome.topology, self.genome.scaling, self.input_bounds
         size, order = interface.observations.size, interface.input_order(self.input_keys, topology.n_inputs)
@@ -49,7 +50,7 @@ class Champion:
         scaling = Scaling(scaling.offset[order], scaling.scale[order], memory)
         genome = Genome(replace(topology, links=links), self.genome.weights, scaling)
         bounds = None if bounds is None else bounds[:, order[:size]]
-        return Champion(genome, self.action_scale, interface.observations.keys, bounds)
+        return PortableChampion(genome, self.action_scale, interface.observations.keys, bounds)
 
 
 def _moved(cell: Cell, place: list[int]) -> Cell:
@@ -57,7 +58,7 @@ def _moved(cell: Cell, place: list[int]) -> Cell:
     return replace(cell, source=place[cell.source], gates=gates)
 
 
-def parameters_of(champion: Champion) -> dict[str, torch.Tensor]:
+def parameters_of(champion: PortableChampion) -> dict[str, torch.Tensor]:
     """`links` has a row for each of `weights`: source node, target node, recurrent, enabled."""
     genome = champion.genome
     topology = genome.topology
@@ -78,10 +79,10 @@ def parameters_of(champion: Champion) -> dict[str, torch.Tensor]:
 
 
 def champion_from(
-    parameters: Mapping[str, Any], current: Champion, shape: Shape, exact_match: bool
-) -> Champion:
+    parameters: Mapping[str, Any], current: PortableChampion, shape: Shape, exact_match: bool
+) -> PortableChampion:
     """Without `exact_match`, what `parameters` lacks is taken from `current`."""
-    own = parameters_of(Champion(current.genome))
+    own = parameters_of(PortableChampion(current.genome))
     given = parameters.get("policy", {})
     if parameters.keys() - {"policy"} or not isinstance(given, Mapping):
         raise ValueError(f"Expected the parameters of 'policy' alone, as a dict, but got {list(parameters)}")
@@ -113,7 +114,7 @@ def champion_from(
         genome.validate(n_inputs, shape.n_outputs)
     except ValueError as error:
         raise ValueError(f"The parameters do not fit this agent: {error}") from None
-    return Champion(genome, None if action_scale is None else float(action_scale), keys, bounds)
+    return PortableChampion(genome, None if action_scale is None else float(action_scale), keys, bounds)
 
 
 def _array(tensor: Any, dtype: torch.dtype) -> np.ndarray:
@@ -129,8 +130,8 @@ def _memory_from(tensors: dict[str, Any], first: int, n_inputs: int) -> Memory |
     return Memory.from_arrays(cells, gates, first)
 
 
-def start_from(search: Search, genome: Genome) -> None:
+def start_from(search: Search, genome: Genome, estimate: Estimate | None = None) -> None:
     try:
-        search.start_from(genome)
+        search.start_from(genome, estimate)
     except ValueError as error:
         raise ValueError(f"That champion does not fit these spaces and settings: {error}") from None

@@ -4,8 +4,9 @@ import math
 from numbers import Integral, Real
 from typing import Any
 
-from neat_rl_agent.search.front import FrontEntry
-from neat_rl_agent.search.shrinking import Goal, Shrinker
+from neat_rl_agent.shrinking.front import FrontEntry
+from neat_rl_agent.shrinking.reference import Goal
+from neat_rl_agent.shrinking.shrinker import Shrinker
 
 
 def checked_goal(steps: int, min_return: Any, tolerance: Any) -> Goal:
@@ -19,8 +20,8 @@ def checked_goal(steps: int, min_return: Any, tolerance: Any) -> Goal:
     return Goal(max(1, steps), None if min_return is None else float(min_return), float(tolerance))
 
 
-def why_none_qualified(run: Shrinker) -> str:
-    whose, kind = ("its", "smaller network") if run.teacher is None else ("the teacher's", "student")
+def why_none_qualified(run: Shrinker, has_teacher: bool) -> str:
+    whose, kind = ("the teacher's", "student") if has_teacher else ("its", "smaller network")
     if run.pool is None:
         return f"the steps ran out while {whose} return was being measured. Give shrink more steps."
     standard = run.pool.standard

@@ -2,19 +2,31 @@
 
 import copy
 import inspect
+import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
+import torch
 from gymnasium import spaces
 from gymnasium.vector.utils import concatenate, create_empty_array
 from stable_baselines3.common.preprocessing import is_image_space
 from stable_baselines3.common.vec_env import VecEnv, VecNormalize, VecTransposeImage
 
-from neat_rl_agent.episodes import Pilot
-from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.normalisation import outer_normaliser
+from neat_rl_agent.episodes import ExternalPolicy
+from neat_rl_agent.policy.genome import Genome
+from neat_rl_agent.spaces.interface import Interface
+from neat_rl_agent.spaces.normalisation import outer_normaliser
+
+
+def size_of(teacher: Any) -> float:
+    """The most connections that a student may have: a genome's, or all of a torch policy's parameters."""
+    if isinstance(champion := getattr(teacher, "champion", None), Genome):
+        return champion.n_connections
+    policy = getattr(teacher, "policy", teacher)
+    parameters = policy.parameters() if isinstance(policy, torch.nn.Module) else ()
+    return sum(each.numel() for each in parameters) or math.inf
 
 
 class PredictingTeacher:
@@ -45,10 +57,12 @@ class PredictingTeacher:
     def outputs_along(self, inputs: np.ndarray, masks: np.ndarray | None) -> np.ndarray:
         if not self._is_recurrent:
             return self._predict(inputs, None if masks is None else masks[: len(inputs)], None)[0]
-        pilot = self.pilot()
-        return np.array([pilot(row, None if masks is None else masks[i]) for i, row in enumerate(inputs)])
+        external_policy = self.external_policy()
+        return np.array(
+            [external_policy(row, None if masks is None else masks[i]) for i, row in enumerate(inputs)]
+        )
 
-    def pilot(self) -> Pilot:
+    def external_policy(self) -> ExternalPolicy:
         state = None
 
         def outputs_for(inputs: np.ndarray, mask: np.ndarray | None) -> np.ndarray:

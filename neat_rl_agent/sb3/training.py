@@ -1,4 +1,4 @@
-"""The one training loop: it carries requests from the search to a player, and results back."""
+"""The one training loop: it carries requests from the search to a collector, and results back."""
 
 import functools
 import warnings
@@ -14,9 +14,9 @@ from tqdm import TqdmExperimentalWarning
 from tqdm.rich import tqdm
 
 from neat_rl_agent.interrupts import Shield
-from neat_rl_agent.rollout.play import NotFiniteError
-from neat_rl_agent.rollout.player import Ending, Player, Result, Step
-from neat_rl_agent.sb3.arena import Feed
+from neat_rl_agent.rollout.collector import Collector, Ending, Result, Step
+from neat_rl_agent.rollout.rollout import NotFiniteError
+from neat_rl_agent.sb3.runner import RequestSource
 
 # The search has no rollouts. For logs and callbacks, one is as many vector steps as PPO's.
 ROLLOUT_STEPS = 2048
@@ -27,7 +27,7 @@ class RolloutCallback(BaseCallback):
     """A callback with no interest in single steps, which therefore run at full speed."""
 
     def on_progress(self) -> None:
-        """Called after each episode, or bundle of brief ones."""
+        """Called after each episode, or batch of brief ones."""
 
     def _on_step(self) -> bool:
         return True
@@ -47,7 +47,9 @@ def _progress_bar(steps: int) -> tqdm:
 class Hooks:
     """What the loop asks of its owner, and tells it."""
 
-    playing: Callable[[], tuple[Player, Feed]]  # The same ones, until the feed is over or a callback acts.
+    playing: Callable[
+        [], tuple[Collector, RequestSource]
+    ]  # The same ones, until the feed is over or a callback acts.
     before_asking: Callable[[], None]
     on_episode: Callable[[Result | Ending], None]
     on_step: Callable[[Step], None]  # Only while a callback watches single steps.
@@ -111,48 +113,48 @@ class Training:
         while (before := model.num_timesteps) < until:
             if (playing := self._hooks.playing()) is not self._playing:
                 self._take(playing)
-            player, feed = playing
-            if player.has_room:
+            collector, source = playing
+            if collector.has_room:
                 self._fill()
             try:
-                results = player.advance(1 if watches_steps else until - before)
+                results = collector.advance(1 if watches_steps else until - before)
             except NotFiniteError as error:
-                timestep = self._steps_before + player.steps
+                timestep = self._steps_before + collector.steps
                 raise NotFiniteError(f"{error}, at timestep {timestep:,} of the run") from None
             finally:
-                model.num_timesteps = self._steps_before + player.steps
+                model.num_timesteps = self._steps_before + collector.steps
             if results:
                 with self._shield:
                     for result in results:
                         if isinstance(result, Result):
-                            feed.tell(result)
+                            source.tell(result)
                         if isinstance(result, Ending) or not result.goes_on:
                             self._hooks.on_episode(result)
                 # A callback sees the next episode's first observation, unless no step is to follow it.
-                if watches_steps and model.num_timesteps < total and not feed.is_over:
+                if watches_steps and model.num_timesteps < total and not source.is_over:
                     self._fill()
             if self._bar is not None:
                 self._bar.update(model.num_timesteps - before)
             if isinstance(callback, RolloutCallback):
                 callback.on_progress()
             else:
-                step = player.last_step()
+                step = collector.last_step()
                 callback.update_locals(step._asdict() | {"clipped_actions": step.actions})
                 if not callback.on_step():
                     return False
                 self._hooks.on_step(step)
         return True
 
-    def _take(self, playing: tuple[Player, Feed]) -> None:
+    def _take(self, playing: tuple[Collector, RequestSource]) -> None:
         self._playing = playing
         self._steps_before = self._model.num_timesteps - playing[0].steps
 
     def _fill(self) -> None:
-        player, feed = self._playing
-        player.reset_waiting()
-        if player.has_room:
+        collector, source = self._playing
+        collector.reset_waiting()
+        if collector.has_room:
             self._hooks.before_asking()
-        while player.has_room:
+        while collector.has_room:
             with self._shield:
-                request = feed.ask()
-            player.start(request)
+                request = source.ask()
+            collector.start(request)

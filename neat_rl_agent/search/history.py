@@ -1,6 +1,14 @@
 """What is remembered of a run."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+
+# Where a champion can come from.
+INITIAL, NEAT, CMA, LEARNING, SHRINKING = "initial", "neat", "cma", "learning", "shrinking"
+LINEAR_CMA = "linear_cma"  # CMA-ES on the linear policy.
+MEMORY = "memory"  # A linear policy on memory cells.
+
+_MOST_SNAPSHOTS = 1000
 
 
 @dataclass(frozen=True)
@@ -8,7 +16,7 @@ class Snapshot:
     """The state of the search at one moment, for logs and plots."""
 
     timesteps: int
-    fitness: float | None  # The champion's mean return in the episodes that measured it.
+    fitness: float | None  # The champion's mean return in all the episodes that it has played.
     n_species: int
     n_connections: int
     n_hidden: int
@@ -34,3 +42,15 @@ class History:
 
     snapshots: list[Snapshot]
     crownings: list[Promotion]
+
+
+def shown_as(part: str) -> str:
+    """The name under which users see a part's champions."""
+    return {LINEAR_CMA: CMA, MEMORY: LEARNING}.get(part, part)
+
+
+def with_snapshot(snapshots: list[Snapshot], step: int, take: Callable[[], Snapshot]) -> list[Snapshot]:
+    """One more, if the steps have grown by a hundredth."""
+    if snapshots and step < snapshots[-1].timesteps * 1.01 + 100:
+        return snapshots
+    return [*snapshots[:: 1 + (len(snapshots) >= _MOST_SNAPSHOTS)], take()]

@@ -16,7 +16,7 @@ import numpy as np
 from neat_rl_agent.version import __version__
 from neat_rl_envs._files import replacing
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MAX_JSON_BYTES = 64_000_000
 MAX_BYTES = 1_000_000_000
 DTYPES = ("bool", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64")

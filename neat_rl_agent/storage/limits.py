@@ -1,8 +1,8 @@
 """Refusing a run that would not fit in memory. A few numbers in a small file are enough to ask for one."""
 
-from neat_rl_agent.neat.genome import Genome
-from neat_rl_agent.neat.mutation import connection_limit
-from neat_rl_agent.network.network import Shape
+from neat_rl_agent.evolution.neat.mutation import connection_limit
+from neat_rl_agent.policy.genome import Genome
+from neat_rl_agent.policy.network import Shape
 from neat_rl_agent.search import Search
 from neat_rl_agent.settings import Settings
 
@@ -22,12 +22,11 @@ def check_memory(settings: Settings, shape: Shape, search: Search | None = None)
         shared = search.shared
         members = search.population.genomes if search.population else []
         parents: list[Genome] = [shared.founder, *members]
-        if settings.preset == "paper" or shared.champion.n_connections <= connection_limit(
-            shared.champion, settings
-        ):
-            parents.append(shared.champion)
+        champion = shared.champion.genome
+        if settings.preset == "paper" or champion.n_connections <= connection_limit(champion, settings):
+            parents.append(champion)
         genes = max(genes, *(len(parent.weights) for parent in parents))
-        weights = max(genes, len(shared.champion.weights))
+        weights = max(genes, len(champion.weights))
         count, longest = max(count, len(members)), shared.longest
     needs = {
         "population_size": count * (_GENOME_BYTES + _GENE_BYTES * genes),

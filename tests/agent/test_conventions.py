@@ -61,7 +61,7 @@ def test_a_budget_must_be_a_count(budget):
 
 def test_keywords_of_ppo_are_ignored_with_a_warning():
     with pytest.warns(UserWarning, match="n_steps, policy_kwargs: what tunes PPO does not apply"):
-        model = NEATAgent("MlpLstmPolicy", n_steps=64, policy_kwargs={"net_arch": [8]}, gamma=0.9)
+        model = NEATAgent("MlpLstmPolicy", n_steps=64, policy_kwargs={"ortho_init": False}, gamma=0.9)
     assert (model.gamma, model.settings.recurrent) == (0.9, True)
 
 

@@ -13,15 +13,15 @@ from sb3_contrib.common.maskable.policies import MaskableActorCriticPolicy
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecMonitor, VecNormalize
 
 from agent.toys import Masked, agent, record_episodes, saved
+from learners.oracles import conditions_for
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.compare.evaluation import Evaluator
 from neat_rl_agent.episodes import Episode
-from neat_rl_agent.learning.critic import Hyperparameters
-from neat_rl_agent.learning.replay import Replay
-from neat_rl_agent.learning.table import ValueTable
-from neat_rl_agent.learning.value import ValueNetwork
-from neat_rl_agent.network.scaling import Scaling
-from neat_rl_agent.residual.individual import learn_from
+from neat_rl_agent.evolution.individual_learning import learn_from
+from neat_rl_agent.learners.q_learning.learner import QLearner
+from neat_rl_agent.learners.replay import Replay
+from neat_rl_agent.learners.returns import ReturnStatistics
+from neat_rl_agent.learners.table import ValueTable
 from workers.inline import InlineLink, linked_by
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
@@ -92,22 +92,24 @@ def test_a_masked_options_value_reaches_no_backup(small, last_mask):
         learned.append(genome.network.weights[:3])
     assert np.array_equal(*learned) and np.allclose(learned[0], [0.1, 0.2, 0.3]) != any(last_mask)
 
-    critic = ValueNetwork.create(shape, Scaling.identity(2), rng := np.random.default_rng(0))
-    critic.states[0, :2] = 0
-    critic.states[0, :2, -1] = 50  # So Q is -25 for option 0, and 25 for the masked one.
-    critic.train(replay.draw((1, 64), rng), replay, shape, Hyperparameters(0.5, 1, 0.0, 1e-9, 0.0), rng)
-    assert critic.error == pytest.approx(12.5 if any(last_mask) else 0)
+    conditions = conditions_for(shape, gamma=0.5, rate=0.0, phi=0.0)
+    critic = QLearner.create(conditions)
+    critic.network.state[:2] = 0
+    for row in (0, 1):
+        critic.network.layers(row)[-1][-1, 2] = 50  # So Q is -25 for option 0, and 25 for the masked one.
+    critic.update(1, replay, ReturnStatistics.of(replay, 0.5, False), conditions)
+    assert critic.td_error == pytest.approx(12.5 if any(last_mask) else 0)
 
 
 def test_the_table_hopes_for_nothing_from_a_masked_option_and_needs_one_mask_a_state(small):
     shape = small.policy.interface.shape
-    table, (stay, win) = ValueTable.create(shape), two_states(shape)
+    conditions = conditions_for(shape, gamma=0.5)
+    table, (stay, win) = ValueTable.create(conditions), two_states(shape)
     for episode in [stay] * 200 + [win]:
-        assert table.fits(episode)
-        table.add(episode, 0.5)
-    table.sweep(0.5)
+        assert table.observe(episode, conditions)
+    table.update(1, None, None, conditions)
     assert table.values[1, 0, 0] < 0.02 < 1 < table.values[1, 0, 1]
-    assert not table.fits(replace(stay, masks=np.ones((2, 2), bool)))
+    assert not table.observe(replace(stay, masks=np.ones((2, 2), bool)), conditions)
 
 
 def test_predict_takes_masks_and_names_what_is_wrong_with_them():

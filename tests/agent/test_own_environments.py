@@ -18,7 +18,7 @@ from stable_baselines3.common.vec_env import (
 
 from agent.toys import Counter, Sampler, agent, record_episodes, saved
 from neat_rl_agent import NEATAgent
-from neat_rl_agent.rollout.exploration import fill_opening
+from neat_rl_agent.rollout.exploration import fill_prefix
 from neat_rl_envs import AfterstateWrapper
 from workers.inline import InlineLink, linked_by
 
@@ -273,8 +273,8 @@ def test_an_episode_whose_rewards_never_vary_is_played_whole(monkeypatch):
 def test_the_first_steps_noise_has_its_stated_distribution():
     normal, choices = np.zeros((2, 2000, 8, 2))
     for seed in range(2000):
-        fill_opening(normal[seed], np.empty(0, np.int64), seed, 0.0, True)
-        fill_opening(choices[seed], np.array([2, 4]), seed, 0.4, False)
+        fill_prefix(normal[seed], np.empty(0, np.int64), seed, 0.0, True)
+        fill_prefix(choices[seed], np.array([2, 4]), seed, 0.4, False)
     assert np.abs(np.cov(normal.reshape(2000, -1).T) - np.eye(16)).max() < 0.11 and abs(normal.mean()) < 0.02
     shares = np.bincount(choices[..., 1].astype(int).ravel()) / 16_000
     assert shares == pytest.approx([0.6, 0.1, 0.1, 0.1, 0.1], abs=0.015)

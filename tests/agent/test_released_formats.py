@@ -43,8 +43,8 @@ def assert_kept(then, now, where=""):
         assert now == then, where
 
 
-def test_the_current_version_has_fixtures():
-    assert f"v{FORMAT_VERSION}" in {path.parent.name for path in MODELS}
+def test_every_version_before_the_current_one_has_fixtures():
+    assert {f"v{version}" for version in range(1, FORMAT_VERSION)} <= {path.parent.name for path in MODELS}
 
 
 @each(MODELS)

@@ -11,11 +11,11 @@ def test_the_parts_of_a_search_keep_their_first_names():
 
 
 def test_a_team_gives_a_player_for_the_environment_that_it_was_set():
-    model, team = agent(Counter(5)), Team(1, None, None, 10)
-    team.set_env(Counter, model.get_env())
+    model, workers = agent(Counter(5)), Team(1, None, None, 10)
+    workers.set_env(Counter, model.get_env())
     with linked_by(InlineLink):
-        player = team.player(model.policy.interface, 3)
-        player.start(model._search.ask())
-        assert player.advance(10)[0].episode.steps == 3
-        player.close()
-        team.close()
+        collector = workers.player(model.policy.interface, 3)
+        collector.start(model._search.ask())
+        assert collector.advance(10)[0].episode.steps == 3
+        collector.close()
+        workers.close()

@@ -10,7 +10,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from agent.toys import Sampler, agent, check_action, saved
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.rollout.adapters import stacked
-from neat_rl_agent.rollout.spaces import ActionCodec, ObservationCodec
+from neat_rl_agent.spaces.codecs import ActionCodec, ObservationCodec
 
 VECTOR = spaces.Box(-1, 1, (3,))
 OBSERVATIONS = {

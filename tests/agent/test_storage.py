@@ -197,11 +197,7 @@ def test_no_array_that_a_kernel_reads_can_be_too_short(model):
     content = json.loads(members["content.json"])
     search = content["root"]["search"]
     read_by_kernels = [content["scalings"], content["genomes"][-3:], content["topologies"][-2:]]
-    read_by_kernels += [
-        search["learner"]["value"],
-        search["commons"]["shape"],
-        search["commons"]["statistics"],
-    ]
+    read_by_kernels += [search["shared"][key] for key in ("learner", "shape", "statistics")]
     shapes = [shape for _, _, shape in array_references(read_by_kernels) if shape[0]]
     assert len(shapes) > 12
     for shape in shapes:

@@ -138,21 +138,22 @@ def test_a_files_text_reaches_neither_the_terminal_nor_a_suggested_command_as_co
     ],
 )
 def test_settings_that_would_not_fit_in_memory_are_refused(settings):
-    forge(lambda root: root["search"]["commons"]["settings"].update(settings))
+    forge(lambda root: root["search"]["shared"]["settings"].update(settings))
     for make in (lambda: NEATAgent.load("theirs"), lambda: agent(**settings)):
         with pytest.raises(ValueError, match=f"the limit is 4 GB. Use a smaller {next(iter(settings))}"):
             make()
     assert NEATAgent.load("theirs", **{next(iter(settings)): 5}).env_id == "Open-v0"
 
 
-def test_the_state_of_a_search_cannot_ask_for_a_huge_bundle():
+def test_the_state_of_a_search_cannot_ask_for_a_huge_batch():
     forge(
-        lambda root: root["search"]["change"]["probe"].update(bundle_size=10**9), agent("Open-v0").learn(99)
+        lambda root: root["search"]["scheduler"]["state"]["detector"]["test"].update(batch_size=10**9),
+        agent("Open-v0").learn(99),
     )
     with pytest.raises(ValueError, match="from 1 to 48 episodes"):
         NEATAgent.load("theirs")
-    forge(lambda root: root["search"]["commons"].update(task_steps=1, task_episodes=10**9))
-    assert NEATAgent.load("theirs")._search.shared.bundle_size == 1
+    forge(lambda root: root["search"]["shared"].update(task_steps=1, task_episodes=10**9))
+    assert NEATAgent.load("theirs")._search.shared.batch_size == 1
 
 
 def test_a_run_whose_disk_fills_up_goes_on_and_is_saved_elsewhere(tmp_path, monkeypatch):

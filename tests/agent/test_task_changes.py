@@ -145,6 +145,6 @@ class Sticky(Signs):
 def test_one_seed_that_goes_another_way_is_no_change():
     env = Sticky(length=250)
     model = NEATAgent("MlpPolicy", env, seed=0, neat=False).learn(4000)
-    env.affected = model._search.change.probe.seed
+    env.affected = model._search.detector.test.seed
     model.learn(8000, reset_num_timesteps=False)
     assert env.visits >= 2 and model.replay_buffer.size > 11_000

@@ -13,6 +13,7 @@ from click.testing import CliRunner
 from agent.toys import Sabotage, agent
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.cli import main
+from neat_rl_agent.cli._run import Score
 from neat_rl_agent.cli.options import parse_assignments
 from neat_rl_agent.cli.terminal import is_closed_pipe
 from neat_rl_agent.interrupts import TERMINATIONS
@@ -42,6 +43,7 @@ def test_help_imports_nothing_heavy():
     script = """
 import sys
 from neat_rl_agent.cli import main
+from neat_rl_agent.cli._run import Score
 main(["--help"], standalone_mode=False)
 assert not {"torch", "numba", "matplotlib"} & set(sys.modules)
 """
@@ -180,3 +182,13 @@ def test_a_pipe_that_windows_has_closed_ends_a_command_quietly(is_closed, monkey
     monkeypatch.setattr(sys, "stdout", Mock(flush=Mock(side_effect=error if is_closed else None)))
     monkeypatch.setattr(sys, "platform", "win32")
     assert is_closed_pipe(error) == is_closed
+
+
+@pytest.mark.parametrize(("share", "is_suggested"), [(0.9, True), (0.1, False)])
+def test_the_thorough_preset_is_suggested_when_the_environment_takes_most_of_the_time(
+    share, is_suggested, tmp_path, monkeypatch
+):
+    monkeypatch.setattr("neat_rl_agent.cli._run.train_and_save", lambda *_: 1.0)
+    monkeypatch.setattr("neat_rl_agent.cli._run.score", lambda *_: Score("", share))
+    result = CliRunner().invoke(main, ["train", "CartPole-v1", "-o", str(tmp_path / "model")])
+    assert result.exit_code == 0 and ("--preset thorough" in result.stderr) == is_suggested

@@ -93,7 +93,7 @@ def test_a_lane_that_cannot_be_reset_carries_on_from_the_cap(monkeypatch):
 def test_a_lane_that_cannot_be_reset_abandons_nothing(monkeypatch):
     told = record_episodes(monkeypatch)
     agent(VecMonitor(make_vec_env("Pendulum-v1", 2, env_kwargs={"max_episode_steps": 20}))).learn(2000)
-    assert any(request.floor is not None for request, _ in told)
+    assert any(request.stop_below is not None for request, _ in told)
     assert {episode.steps for _, episode in told} == {20}
 
 

@@ -5,11 +5,11 @@ from functools import cache
 
 import numpy as np
 
-from neat_rl_agent.neat.genome import Genome, Topology
-from neat_rl_agent.neat.innovations import Innovations
-from neat_rl_agent.neat.mutation import Mutator
-from neat_rl_agent.neat.structure import minimal_genome, with_wired_node
-from neat_rl_agent.network.scaling import Scaling
+from neat_rl_agent.evolution.neat.innovations import Innovations
+from neat_rl_agent.evolution.neat.mutation import Mutator
+from neat_rl_agent.evolution.neat.structure import minimal_genome, with_wired_node
+from neat_rl_agent.policy.genome import Genome, Topology
+from neat_rl_agent.policy.scaling import Scaling
 from neat_rl_agent.settings import Settings
 
 
@@ -82,21 +82,6 @@ def run(genome, sequence):
         outputs, memory = evaluate(genome, inputs, memory)
         rows.append(outputs)
     return np.array(rows)
-
-
-def dense(parameters, inputs, activation="leaky"):
-    """The outputs of two hidden layers and a linear one, each stored by rows with its biases last."""
-    values, rest = np.asarray(inputs, float), np.asarray(parameters, float)
-    for layer in range(3):
-        rows = values.shape[1] + 1
-        size = rows * 64 if layer < 2 else len(rest)
-        matrix, rest = rest[:size].reshape(rows, -1), rest[size:]
-        values = values @ matrix[:-1] + matrix[-1]
-        if layer < 2 and activation == "normalised":
-            values = values / np.sqrt(np.mean(values**2, axis=1, keepdims=True) + 1e-5)
-        if layer < 2:
-            values = np.tanh(values) if activation == "tanh" else np.maximum(values, 0.1 * values)
-    return values
 
 
 def finite_differences(function, point, places=None, step=1e-6):

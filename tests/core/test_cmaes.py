@@ -8,7 +8,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from core.reference import paper
-from neat_rl_agent.cmaes import CMAES, expected_norm, initial_sigma, iteration_limit, sample_size
+from neat_rl_agent.evolution.cmaes import CMAES, expected_norm, initial_sigma, iteration_limit, sample_size
 
 TARGET = 1e-8
 

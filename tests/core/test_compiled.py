@@ -6,19 +6,19 @@ import sys
 
 import pytest
 
-from neat_rl_agent.network import compiled
+from neat_rl_agent.kernels import compiled
 
 INNER = """
 from neat_rl_agent.constants import FACTOR
-from neat_rl_agent.network.compiled import kernel
+from neat_rl_agent.kernels.compiled import kernel
 
 @kernel
 def inner(x):
     return FACTOR * x if x < 2 else inner(x - 1) + inner(x - 2)  # Recursion keeps it from being inlined.
 """
 OUTER = """
-from neat_rl_agent.network.compiled import kernel
-from neat_rl_agent.network.inner import inner
+from neat_rl_agent.kernels.compiled import kernel
+from neat_rl_agent.kernels.inner import inner
 
 @kernel
 def outer(x):
@@ -30,16 +30,16 @@ def outer(x):
 def package(tmp_path, monkeypatch):
     monkeypatch.delenv("NUMBA_CACHE_DIR", raising=False)
     folder = tmp_path / "neat_rl_agent"
-    (folder / "network").mkdir(parents=True)
-    shutil.copy(compiled.__file__, folder / "network")
-    files = {"__init__": "", "constants": "FACTOR = 2", "network/inner": INNER, "network/outer": OUTER}
+    (folder / "kernels").mkdir(parents=True)
+    shutil.copy(compiled.__file__, folder / "kernels")
+    files = {"__init__": "", "constants": "FACTOR = 2", "kernels/inner": INNER, "kernels/outer": OUTER}
     for name, text in files.items():
         (folder / f"{name}.py").write_text(text)
     return folder
 
 
 def printed(package, code):
-    script = f"from neat_rl_agent.network.outer import outer\n{code}"
+    script = f"from neat_rl_agent.kernels.outer import outer\n{code}"
     return subprocess.check_output(
         [sys.executable, "-B", "-c", script], cwd=package.parent, text=True
     ).strip()

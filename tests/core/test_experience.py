@@ -6,12 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from core.reference import random_scaling
 from neat_rl_agent.episodes import Episode
-from neat_rl_agent.learning.replay import Replay
-from neat_rl_agent.learning.value import ValueNetwork
-from neat_rl_agent.network.network import Shape
-from neat_rl_agent.network.scaling import InputStatistics
+from neat_rl_agent.learners.replay import Replay
+from neat_rl_agent.policy.network import Shape
+from neat_rl_agent.policy.statistics import InputStatistics
 
 SHAPE = Shape(2, np.array([3]), 0, 3, np.ones(2, bool))
 
@@ -62,9 +60,19 @@ def test_rounding_error_in_a_constant_input_is_not_magnified(values):
     assert 0 < statistics.scaling.scale[0] <= 1
 
 
-def test_rescaling_keeps_the_value_networks_function():
-    rng = np.random.default_rng(0)
-    value, inputs = ValueNetwork.create(SHAPE, random_scaling(2, rng), rng), rng.normal(0, 1, (64, 2))
-    before = value.outputs(value.scaling.apply(inputs).astype(np.float32), SHAPE)
-    value.rescale(random_scaling(2, rng))
-    assert_allclose(value.outputs(value.scaling.apply(inputs).astype(np.float32), SHAPE), before, atol=1e-5)
+@pytest.mark.parametrize("at", [0, 1, 20])
+@pytest.mark.parametrize("wild", [1e4, -1e30])
+def test_an_episode_with_wild_values_leaves_the_scaling_as_it_would_be(at, wild):
+    rng, statistics = np.random.default_rng(0), InputStatistics.create(1)
+    for number in range(30):
+        inputs = rng.normal(5, 2, (50, 1))
+        inputs[: (45 if at else 3) * (number == at)] = wild
+        statistics.observe(inputs, np.array([True]))
+    assert statistics.mean == pytest.approx(5, abs=0.3) and 0.3 < statistics.scaling.scale[0] < 0.8
+
+
+def test_a_range_that_grows_for_good_is_followed():
+    rng, statistics = np.random.default_rng(0), InputStatistics.create(1)
+    for size in [1.0] * 5 + [1e6] * 10:
+        statistics.observe(rng.normal(0, size, (50, 1)), np.array([True]))
+    assert 0.5e-6 < statistics.scaling.scale[0] < 3e-6

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from core.reference import founded, grown, random_genome, random_scaling, run
-from neat_rl_agent.neat.annealing import Annealing
-from neat_rl_agent.neat.crossover import crossover, multipoint, single_point
-from neat_rl_agent.neat.genome import ENABLED, INNOVATION, RECURRENT, SOURCE, TARGET, Genome
-from neat_rl_agent.neat.mutation import connection_limit
-from neat_rl_agent.neat.species import distance
-from neat_rl_agent.neat.structure import with_links, with_wired_node, without_dead_ends
+from neat_rl_agent.evolution.neat.annealing import Annealing
+from neat_rl_agent.evolution.neat.crossover import crossover, multipoint, single_point
+from neat_rl_agent.evolution.neat.mutation import connection_limit
+from neat_rl_agent.evolution.neat.species import distance
+from neat_rl_agent.evolution.neat.structure import with_links, with_wired_node, without_dead_ends
+from neat_rl_agent.policy.genome import ENABLED, INNOVATION, RECURRENT, SOURCE, TARGET, Genome
 
 examples = settings(max_examples=40, deadline=None, derandomize=True, database=None)
 seeds = st.integers(0, 2**32)

@@ -4,23 +4,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from core.reference import dense, evaluate, finite_differences, founded, random_genome, run
-from neat_rl_agent.neat.genome import ENABLED, RECURRENT
-from neat_rl_agent.network.acting import NOT_FINITE, act, outputs_of
-from neat_rl_agent.network.backprop import adam_step, backward, forward
-from neat_rl_agent.network.dense import (
-    BATCH,
-    LEAKY_RELU,
-    NORMALISED,
-    TANH,
-    Pass,
-    dense_backward,
-    dense_forward,
-    dense_gradient,
-    parameter_count,
-)
-from neat_rl_agent.network.product import product
-from neat_rl_agent.network.rows import WIDTH
+from core.reference import evaluate, finite_differences, founded, random_genome, run
+from neat_rl_agent.kernels.backprop import adam_step, backward, forward
+from neat_rl_agent.policy.acting import NOT_FINITE, act, outputs_of
+from neat_rl_agent.policy.genome import ENABLED, RECURRENT
 
 f32 = np.float32
 NO_BRANCHES = np.empty(0, np.int64)
@@ -110,29 +97,6 @@ def test_the_training_tanh_is_within_its_stated_error():
     assert_allclose(slots[2], np.tanh(x), atol=1e-4, rtol=0)
 
 
-@pytest.mark.parametrize(
-    ("activation", "name"), [(LEAKY_RELU, "leaky"), (NORMALISED, "normalised"), (TANH, "tanh")]
-)
-@pytest.mark.parametrize(("n_inputs", "n_outputs"), [(1, 3), (5, 1), (70, 83)])
-def test_the_dense_network_matches_the_reference_and_finite_differences(
-    n_inputs, n_outputs, activation, name
-):
-    rng, size = np.random.default_rng(n_inputs), parameter_count(n_inputs, n_outputs)
-    parameters, work = rng.normal(0, 0.2, size).astype(f32), Pass.create(activation, n_inputs, n_outputs)
-    inputs, pull = (rng.normal(0, 1, (BATCH, n)).astype(f32) for n in (n_inputs, n_outputs))
-    work.inputs[:], work.output_errors[:] = inputs, pull
-    dense_forward(parameters, work)
-    assert_allclose(work.outputs, dense(parameters, inputs, name), atol=3e-4)
-
-    gradient = np.full(size, 7, f32)
-    dense_backward(parameters, work)
-    dense_gradient(work, gradient)
-    ends = np.array([(n_inputs + 1) * WIDTH, (n_inputs + WIDTH + 2) * WIDTH, size])
-    places = [*rng.integers(size, size=120), *range(10), *(ends[:, None] - np.arange(1, 4)).ravel()]
-    expected = finite_differences(lambda p: (dense(p, inputs, name) * pull).sum(), parameters, places, 1e-7)
-    assert_allclose(gradient[places], expected, atol=3e-3, rtol=1e-3)
-
-
 def test_adam_matches_its_definition():
     rng = np.random.default_rng(0)
     weights, mean, square = np.zeros((3, 6), f32)
@@ -143,14 +107,3 @@ def test_adam_matches_its_definition():
         first, second = 0.9 * first + 0.1 * gradient, 0.999 * second + 0.001 * gradient**2
         expected -= 0.01 * first / (1 - 0.9**step) / np.sqrt(second / (1 - 0.999**step))
     assert_allclose(weights, expected, atol=1e-5)
-
-
-@pytest.mark.parametrize("order", ["C", "F"])
-@pytest.mark.parametrize(("rows", "depth"), [(1, 1), (3, 64), (6, 5), (64, 64), (65, 130)])
-def test_the_product_matches_numpy_and_writes_no_other_row(rows, depth, order):
-    rng = np.random.default_rng(0)
-    left, right = rng.normal(size=(rows, depth)), rng.normal(size=(depth, WIDTH))
-    result = np.full((rows + 3, WIDTH), 7, f32)
-    product(left.astype(f32, order), right.astype(f32), result)
-    assert_allclose(result[:rows], left @ right, atol=1e-4)
-    assert (result[rows:] == 7).all()

@@ -5,11 +5,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from core.reference import founded, paper, with_innovations
-from neat_rl_agent.neat.annealing import Annealing
-from neat_rl_agent.neat.crossover import crossover, multipoint, single_point
-from neat_rl_agent.neat.genome import ENABLED, INNOVATION, SOURCE, TARGET, Genome
-from neat_rl_agent.neat.shares import adjusted_fitness, largest_remainder, offspring_counts
-from neat_rl_agent.neat.species import MOST_SPECIES, Species, distance, speciate
+from neat_rl_agent.evolution.neat.annealing import Annealing
+from neat_rl_agent.evolution.neat.crossover import crossover, multipoint, single_point
+from neat_rl_agent.evolution.neat.shares import adjusted_fitness, largest_remainder, offspring_counts
+from neat_rl_agent.evolution.neat.species import MOST_SPECIES, Species, distance, speciate
+from neat_rl_agent.policy.genome import ENABLED, INNOVATION, SOURCE, TARGET, Genome
 from neat_rl_agent.settings import Settings
 
 # 1, 2 and 5 match; 3, 4 and 6 are disjoint; 8 and 9 are excess.

@@ -7,26 +7,27 @@ import sys
 _PROGRAM = """
 import numba, numpy as np
 from llvmlite import binding
-from neat_rl_agent.network.product import product
-from neat_rl_agent.network.rows import row_of, row_sum, set_row, transpose_block, where_above
+from neat_rl_agent.kernels.product import product
+from neat_rl_agent.kernels.rows import lane_roots, lane_sum, lanes_at, set_lanes, transpose_block, where_above
 
 plain = numba.njit(_nrt=False)  # The reference counting of Numba itself is compiled for the host.
 multiply = plain(product.py_func)
 
 @plain
 def everything(left, right, result, turned):
-    multiply(left, right, result)
+    multiply(left, right, result, (10, 64, 64), np.bool_(0))
     transpose_block(result, turned, 0, 0)
-    row = row_of(result, 0)
-    set_row(result, 0, where_above(row, 0, row * 2 + 1, row / 4 - 1))
-    return row_sum(row_of(result, 0))
+    row = lanes_at(result, 0, 0)
+    set_lanes(result, 0, 0, where_above(row, 0, lane_roots(row) * 2 + 1, row / 4 - 1))
+    return lane_sum(lanes_at(result, 0, 0))
 
 left, right = np.random.default_rng(0).normal(size=(2, 64, 64)).astype("f")
 result, turned, wanted = np.zeros((10, 64), "f"), np.zeros((8, 8), "f"), left[:10] @ right
 total = everything(left[:10], right, result, turned)
 np.testing.assert_allclose(turned, wanted[:8, :8].T, atol=1e-4)
-wanted[0] = np.where(wanted[0] > 0, wanted[0] * 2 + 1, wanted[0] / 4 - 1)
-np.testing.assert_allclose([total, *result.flat], [wanted[0].sum(), *wanted.flat], atol=1e-3)
+row = wanted[0, :16]
+row[:] = np.where(row > 0, abs(row) ** 0.5 * 2 + 1, row / 4 - 1)
+np.testing.assert_allclose([total, *result.flat], [row.sum(), *wanted.flat], atol=1e-3)
 
 module = binding.parse_assembly(everything.inspect_llvm(everything.signatures[0]))
 binding.initialize_all_targets()

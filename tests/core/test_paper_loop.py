@@ -4,8 +4,9 @@ import numpy as np
 
 from core.reference import paper
 from neat_rl_agent.episodes import Episode
-from neat_rl_agent.network.network import Shape
+from neat_rl_agent.policy.network import Shape
 from neat_rl_agent.search import Search
+from neat_rl_agent.search.parts.paper import Paper
 
 SHAPE = Shape(2, np.array([2]), 0, 2, np.zeros(2, bool))
 
@@ -30,7 +31,7 @@ def test_figure_4_runs_cma_es_only_after_a_generation_that_sets_no_record():
     search = started(learning="none", fixed_hidden_nodes=0)
 
     def stage():
-        return search.population.generation, search.paper.search is not None
+        return search.population.generation, search.part(Paper).loop.search is not None
 
     play(search, 5, 1.0)
     play(search, 5, 2.0)
@@ -45,7 +46,7 @@ def test_figure_4_runs_cma_es_only_after_a_generation_that_sets_no_record():
     play(search, 5, 2.0)
     record_holder = play(search, 10, 3.0)[0].network  # λ = 10 for o = 2, and passing f_stop ends CMA-ES.
     assert stage() == (4, False)
-    assert search.population.genomes[0].network is search.shared.champion.network is record_holder
+    assert search.population.genomes[0].network is search.shared.champion.genome.network is record_holder
 
 
 def test_figure_4_trains_a_genome_before_it_is_evaluated():
@@ -70,12 +71,12 @@ def test_figure_4_keeps_a_clone_as_it_was():
 def test_figure_4_leaves_a_plateau_and_then_refines_a_new_genome():
     search = started(cma_iterations=1000, learning="none", fixed_hidden_nodes=0)
     play(search, 10, 1.0)
-    tried = search.paper.search.template
+    tried = search.part(Paper).loop.search.template
     play(search, (1 + 30) * 9 - 1, 1.0)  # With n = 6 and λ = 9, 10 + 30 n / λ = 30.
-    assert search.paper.search is not None
+    assert search.part(Paper).loop.search is not None
     play(search, 1, 1.0)
-    assert search.paper.search is None and search.population.genomes[0] is tried
+    assert search.part(Paper).loop.search is None and search.population.genomes[0] is tried
     play(search, 1, 1.0)
     play(search, 3, 0.0)
     [newcomer] = play(search, 1, 0.5)
-    assert search.paper.search.template.network is newcomer.network
+    assert search.part(Paper).loop.search.template.network is newcomer.network

@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from core.reference import evaluate, founded
-from neat_rl_agent.neat.annealing import Annealing
-from neat_rl_agent.neat.population import Population
-from neat_rl_agent.neat.structure import randomised
-from neat_rl_agent.network.acting import outputs_of
+from neat_rl_agent.evolution.neat.annealing import Annealing
+from neat_rl_agent.evolution.neat.population import Population
+from neat_rl_agent.evolution.neat.structure import randomised
+from neat_rl_agent.policy.acting import outputs_of
 
 XOR_INPUTS = np.array([[-1.0, -1.0], [-1.0, 1.0], [1.0, -1.0], [1.0, 1.0]])
 XOR_ANSWERS = np.array([-1.0, 1.0, 1.0, -1.0])

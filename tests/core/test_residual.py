@@ -5,8 +5,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from core.reference import equation_4_6, evaluate, finite_differences, random_genome
-from neat_rl_agent.residual.individual import sweep
-from neat_rl_agent.residual.rule import residual_errors
+from neat_rl_agent.evolution.individual_learning import sweep
+from neat_rl_agent.evolution.residual_rule import residual_errors
 
 f32 = np.float32
 GAMMA = 0.9

@@ -8,7 +8,7 @@ import numpy as np
 
 from core.reference import random_genome
 from neat_rl_agent import NEATAgent
-from neat_rl_agent.network.memory import Cell, Gate
+from neat_rl_agent.policy.cells import Cell, Gate
 
 GATES = Gate(1, 0.3, 1.2), Gate(2, -0.4, 1.9)
 CELLS = (  # One of each kind, for at least three inputs.

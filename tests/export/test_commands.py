@@ -14,6 +14,7 @@ from click.testing import CliRunner
 from gymnasium.spaces import Box, Dict, Discrete, MultiDiscrete
 from matplotlib.colors import to_hex
 from matplotlib.patches import PathPatch
+from neat_rl_agent.learning.actor_critic import ActorCritic
 from PIL import Image
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
@@ -24,9 +25,8 @@ from neat_rl_agent.drawing import plot_model, recording
 from neat_rl_agent.drawing.champion import NEGATIVE, POSITIVE
 from neat_rl_agent.drawing.wiring import Wiring
 from neat_rl_agent.export.simulation import Simulation
-from neat_rl_agent.learning.actor_critic import ActorCritic
-from neat_rl_agent.network.network import Shape
-from neat_rl_agent.network.scaling import Scaling
+from neat_rl_agent.policy.network import Shape
+from neat_rl_agent.policy.scaling import Scaling
 from neat_rl_agent.search.history import Promotion
 from neat_rl_envs import AfterstateWrapper
 
@@ -208,7 +208,7 @@ def test_show_writes_a_picture_in_which_names_stay_text(trained):
 def test_the_history_marks_each_champion_with_the_part_that_produced_it(trained, monkeypatch):
     parts = enumerate(["neat", "learning", "cma", "neat"], 1)
     promotions = [Promotion(100 * i, part, float(i), 10, 0) for i, part in parts]
-    monkeypatch.setattr(trained._search.shared, "promotions", promotions)
+    monkeypatch.setattr(trained._search.shared.champion, "promotions", promotions)
     fitness, size, species = plot_model(trained, network=False).axes
     assert {mark.get_label(): mark.get_offsets().tolist() for mark in fitness.collections} == {
         "NEAT (2)": [[100, 1], [400, 4]],

@@ -5,10 +5,10 @@ import numpy as np
 from gymnasium.spaces import Box, Discrete
 
 from neat_rl_agent.episodes import Request
-from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.play import play_episode
+from neat_rl_agent.rollout.rollout import roll_out
 from neat_rl_agent.search import Search
 from neat_rl_agent.settings import Settings
+from neat_rl_agent.spaces.interface import Interface
 
 
 class Recall(gymnasium.Env):
@@ -59,6 +59,6 @@ def searched(env, steps, **chosen):
     search = Search.create(settings, interface.shape, 0)
     while search.shared.steps < steps:
         request = search.ask()
-        search.tell(request, play_episode(env, request, interface, 100))
-    requests = [Request(search.shared.champion.network, seed) for seed in range(50)]
-    return search, np.mean([play_episode(env, request, interface, 100).total for request in requests])
+        search.tell(request, roll_out(env, request, interface, 100))
+    requests = [Request(search.shared.champion.genome.network, seed) for seed in range(50)]
+    return search, np.mean([roll_out(env, request, interface, 100).total for request in requests])

@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from memory.tasks import Recall, first, flagged, present, searched, three_back
 from neat_rl_agent.episodes import Episode
-from neat_rl_agent.learning.candidate_cells import Record, gates_of
-from neat_rl_agent.learning.replay import Replay
-from neat_rl_agent.learning.screening import explain_rewards
-from neat_rl_agent.network.memory import Cell, Gate, Memory
-from neat_rl_agent.network.network import Shape
+from neat_rl_agent.learners.replay import Replay
+from neat_rl_agent.memory.candidate_cells import Record, gates_of
+from neat_rl_agent.memory.screening import explain_rewards
+from neat_rl_agent.policy.cells import Cell, Gate, Memory
+from neat_rl_agent.policy.network import Shape
 
 inputs = st.integers(0, 2)
 gates = st.lists(st.builds(Gate, inputs, st.just(0.25), st.sampled_from([0.5, 1.5])), max_size=2).map(tuple)
@@ -74,9 +74,9 @@ def test_episodes_on_one_seed_do_not_confirm_each_other():
 )
 def test_the_search_finds_the_cell_that_a_task_needs_and_a_small_network_on_it(rule, kind):
     search, score = searched(Recall(rule), 3000)
-    [cell] = search.shared.champion.cells
+    [cell] = search.shared.champion.genome.cells
     assert (cell.source, [gate.input for gate in cell.gates], cell.once, cell.lag) == (0, *kind)
-    assert score == 1 and search.shared.champion.n_connections <= 12
+    assert score == 1 and search.shared.champion.genome.n_connections <= 12
 
 
 def test_a_task_that_needs_no_memory_gets_no_cell():

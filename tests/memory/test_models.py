@@ -15,7 +15,7 @@ from memory.tasks import Recall, first, flagged
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.drawing import plot_model
 from neat_rl_agent.episodes import Request
-from neat_rl_agent.rollout.play import play_episode
+from neat_rl_agent.rollout.rollout import roll_out
 
 RELEASED = Path(__file__).parents[1] / "fixtures" / "v1" / "memory.zip"
 OBSERVATIONS = np.random.default_rng(0).uniform(-2, 2, (30, 4)).astype(np.float32)
@@ -43,7 +43,7 @@ def model():
 
 
 def test_predict_acts_as_training_does_and_starts_anew_where_an_episode_does(model):
-    episode = play_episode(sampler(), Request(model.champion.network, 1), model.policy.interface, 50)
+    episode = roll_out(sampler(), Request(model.champion.network, 1), model.policy.interface, 50)
     assert episode.steps > 5
     np.testing.assert_allclose(acted(model, episode.inputs[:-1, :4]), episode.actions, atol=1e-6)
     state = None
@@ -85,7 +85,7 @@ def test_a_released_recurrent_model_and_its_replay_carry_over_to_a_run_with_cell
 
 
 def test_a_run_saved_with_its_replay_goes_on_finding_cells():
-    model = recurrent(Recall(first), updates_per_step=0.1).learn(2000)
+    model = recurrent(Recall(first), updates_per_step=0.1).learn(3000)
     loaded = NEATAgent.load(saved(model, include=["replay_buffer"]), Recall(flagged))
     assert np.array_equal(loaded.replay_buffer.seeds, model.replay_buffer.seeds)
     assert [cell.once for cell in loaded.champion.cells] == [True]

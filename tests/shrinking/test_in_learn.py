@@ -1,34 +1,31 @@
 """Shrinking as a part of plain `learn`."""
 
+from dataclasses import replace
+
 import pytest
 
 from agent.toys import saved
 from neat_rl_agent import NEATAgent
-from neat_rl_agent.search import verdict
-from neat_rl_agent.search.shrinking import reshaping, schedule
-from neat_rl_agent.search.verdict import Standing
+from neat_rl_agent.search.parts import shrinking
+from neat_rl_agent.shrinking import prune_and_regrow, reference
 from shrinking.toys import Compare, score, student
 
 
 @pytest.fixture(autouse=True)
 def little_patience(monkeypatch):
-    for name, value in (
-        ("_LEAST_PATIENCE", 500),
-        ("_LEAST_STEPS", 2000),
-        ("_AIM", 4),
-        ("_FEW_ENOUGH", 5),
-    ):
-        monkeypatch.setattr(schedule, name, value)
-    monkeypatch.setattr(verdict, "_PRICE_IN_GAIN", 0.1)
-    monkeypatch.setattr(reshaping, "_MOST_NETWORKS", 10)
-    monkeypatch.setattr(reshaping, "_GENERATIONS", 2)
+    timing = replace(shrinking._TIMING, prior=4.0, least_patience=500, least_steps=2000, aim=4, few_enough=5)
+    monkeypatch.setattr(shrinking, "_TIMING", timing)
+    monkeypatch.setattr(reference, "_GAIN_SLACK", 0.3)  # So that it finds small networks that are worse.
+    monkeypatch.setattr(prune_and_regrow, "_MOST_NETWORKS", 10)
+    monkeypatch.setattr(prune_and_regrow, "_GENERATIONS", 2)
 
 
-def test_steps_that_no_longer_raise_the_return_shrink_the_champion():
-    model = student(learning="none").learn(9000)
-    assert "shrinking" in {promotion.part for promotion in model.history.crownings}
-    assert model.champion.n_connections <= 5
-    assert score(model, Compare()) >= 8.5
+def test_steps_that_no_longer_raise_the_return_fill_the_front_and_cost_the_champion_nothing():
+    model = student(learning="none")
+    before = score(model, Compare())
+    model.learn(9000)
+    assert model.front[0].n_connections <= 5
+    assert score(model, Compare()) >= before - 0.1
 
 
 def test_a_fixed_topology_stays():
@@ -44,9 +41,3 @@ def test_a_run_saved_while_it_shrinks_goes_on_exactly():
     for each in (original, loaded):
         each.learn(1500, reset_num_timesteps=False)
     assert saved(loaded).getvalue() == saved(original).getvalue()
-
-
-def test_a_slight_lead_does_not_undo_shrinking():
-    standing = Standing([3.0, -2.0, 2.0, -1.0] * 2, [0.0, 1.0] * 4, 0.5, 1.0, is_smaller=False, steps=5000)
-    assert standing.verdict(10_000, 40) is True
-    assert standing.verdict(10_000, 40, must_be_clear=True) is False

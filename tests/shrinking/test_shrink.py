@@ -21,8 +21,8 @@ from neat_rl_agent import NEATAgent
 from neat_rl_agent.cli import main
 from neat_rl_agent.drawing.formulas import formulas, ignored_inputs
 from neat_rl_agent.environments import make_env
-from neat_rl_agent.search.shrinking import reshaping
-from neat_rl_agent.search.shrinking.circuit import Circuit
+from neat_rl_agent.shrinking import prune_and_regrow
+from neat_rl_agent.shrinking.circuit import Circuit
 from shrinking.toys import Compare, Expert, score, student
 from workers.inline import InlineLink, linked_by
 
@@ -33,7 +33,7 @@ STEPS = 1500
 def little_surgery():
     with pytest.MonkeyPatch.context() as patch:
         for name, value in (("_MOST_NETWORKS", 20), ("_GENERATIONS", 2), ("_FIRST_WIDTH", 4)):
-            patch.setattr(reshaping, name, value)
+            patch.setattr(prune_and_regrow, name, value)
         yield
 
 
@@ -164,8 +164,8 @@ def test_a_teacher_sees_the_observations_of_its_vec_normalize(shares_env, monkey
     teacher, told = PPO("MlpPolicy", venv, seed=0, device="cpu"), record_episodes(monkeypatch)
     student(venv if shares_env else make).shrink(30, teacher=teacher)
     assert venv.training and venv.obs_rms.mean[0] == 0.5
-    inputs = np.concatenate([episode.inputs[:-1] for request, episode in told if request.pilot])
-    actions = np.concatenate([episode.actions[:, 0] for request, episode in told if request.pilot])
+    inputs = np.concatenate([episode.inputs[:-1] for request, episode in told if request.external_policy])
+    actions = np.concatenate([episode.actions[:, 0] for request, episode in told if request.external_policy])
     assert np.array_equal(actions, teacher.predict(venv.normalize_obs(inputs), deterministic=True)[0])
     assert not np.array_equal(actions, teacher.predict(inputs, deterministic=True)[0])
 
@@ -201,7 +201,7 @@ def test_a_teacher_gets_its_state_back_and_the_masks(monkeypatch):
 
     told = record_episodes(monkeypatch)
     assert student(Masked).shrink(400, teacher=Counts()).front
-    episode = next(episode for request, episode in told if request.pilot)
+    episode = next(episode for request, episode in told if request.external_policy)
     allowed = [np.flatnonzero(mask) for mask in episode.masks[:-1]]
     assert episode.actions[:, 0].tolist() == [each[step % len(each)] for step, each in enumerate(allowed)]
 
@@ -284,3 +284,16 @@ def test_the_commands_shrink_show_and_select(tmp_path, monkeypatch):
     assert "score(left) = " in shown and "Ignores:" in shown and (tmp_path / "tiny.png").exists()
     command("shrink tiny --select 1000")
     assert same_champion(NEATAgent.load("tiny"), model)
+
+
+@pytest.mark.filterwarnings("ignore:The untrained champion", "ignore:The champion stays")
+@pytest.mark.parametrize("recurrent", [False, True], ids=["from its genome", "by imitation alone"])
+def test_a_student_is_never_larger_than_its_teacher(shrunk, recurrent):
+    pupil = NEATAgent("MlpPolicy", Compare, seed=0, recurrent=recurrent, memory_cells=0)
+    first = pupil.champion
+    pupil.shrink(STEPS, teacher=shrunk)
+    assert (
+        pupil.champion.n_connections <= shrunk.champion.n_connections
+        or pupil.champion.weights is first.weights
+    )
+    assert recurrent or score(pupil, Compare()) >= 8.5

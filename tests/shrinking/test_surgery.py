@@ -6,14 +6,14 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from core.reference import random_genome
-from neat_rl_agent.learning.distillation import Dataset
-from neat_rl_agent.neat.structure import thinned
-from neat_rl_agent.network.acting import outputs_along, outputs_of
-from neat_rl_agent.network.scaling import Scaling
-from neat_rl_agent.search.front import FrontEntry, front_of
-from neat_rl_agent.search.shrinking.circuit import Circuit
-from neat_rl_agent.search.shrinking.evidence import Candidate, Standard
-from neat_rl_agent.search.shrinking.surgery import Surgeon, brain_surgery, tidied
+from neat_rl_agent.evolution.neat.structure import thinned
+from neat_rl_agent.learners.distillation import Dataset
+from neat_rl_agent.policy.acting import outputs_along, outputs_of
+from neat_rl_agent.policy.scaling import Scaling
+from neat_rl_agent.shrinking.circuit import Circuit
+from neat_rl_agent.shrinking.evidence import Candidate, Standard
+from neat_rl_agent.shrinking.front import FrontEntry, front_of
+from neat_rl_agent.shrinking.surgery import Surgeon, brain_surgery, tidied
 
 SEEDS, FEW = st.integers(0, 10_000), settings(max_examples=15, deadline=None, derandomize=True)
 INPUTS, PLAIN = np.random.default_rng(0).normal(size=(256, 3)), Scaling.identity(3)

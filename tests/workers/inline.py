@@ -21,9 +21,9 @@ class InlineLink:
         # The registry is this process's own, and must stay as it is.
         return self.worker.start(replace(self.setup, recipe=replace(self.setup.recipe, specs=[])))
 
-    def play(self, request):
+    def roll_out(self, request):
         self.interrupted = False
-        for report in self.worker.play(request):
+        for report in self.worker.roll_out(request):
             if self.killed.is_set():
                 raise WorkerLost("was killed")
             yield report
@@ -39,7 +39,7 @@ class InlineLink:
 
 
 def linked_by(link):
-    return patch("neat_rl_agent.rollout.workers.team.ProcessLink", link)
+    return patch("neat_rl_agent.rollout.workers.pool.ProcessLink", link)
 
 
 def agent(env=Walk, **keywords):

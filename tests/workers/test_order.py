@@ -3,8 +3,8 @@ import heapq
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from neat_rl_agent.rollout.workers.dispatcher import Ticket
 from neat_rl_agent.rollout.workers.order import Order
-from neat_rl_agent.rollout.workers.pool import Ticket
 
 
 def ideal_order(lengths, n_workers):

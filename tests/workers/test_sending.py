@@ -14,7 +14,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env import VecNormalize
 
 from neat_rl_agent.episodes import Episode
-from neat_rl_agent.rollout.player import Result
+from neat_rl_agent.rollout.collector import Result
 from neat_rl_agent.rollout.workers.messages import Failure, Finished
 from neat_rl_agent.rollout.workers.recipe import Recipe
 from workers.inline import agent

@@ -47,12 +47,12 @@ def test_timing_and_lost_workers_do_not_change_the_result():
     episodes = itertools.count()
 
     class Unreliable(InlineLink):
-        def play(self, request):
+        def roll_out(self, request):
             number = next(episodes)
             time.sleep(0.003 * (number % 4))
             if number % 25 == 7:
                 raise WorkerLost("exited with code 1")
-            return super().play(request)
+            return super().roll_out(request)
 
     with linked_by(Unreliable):
         disturbed = outcome(agent().learn(STEPS))
@@ -79,7 +79,7 @@ def test_workers_rest_once_learn_returns(links):
             return super().reset(**kwargs)
 
     model = agent(partial(Endless, delay=0.001), n_workers=1, max_episode_steps=10**6).learn(1)
-    [seat] = model._arena.workers._running[0]._seats
+    [seat] = model._runner.workers._running[0]._seats
     assert eventually(lambda: seat.patience is None)
     assert links[0].worker._env.steps < 10**6
     model.close()
@@ -138,7 +138,7 @@ def test_workers_end_with_their_agent():
 
 def test_an_episode_that_kills_every_worker_is_an_error():
     class Doomed(InlineLink):
-        def play(self, request):
+        def roll_out(self, request):
             raise WorkerLost("was ended by signal 11")
 
     with linked_by(Doomed), pytest.raises(RuntimeError, match=r"3 workers in a row.*seed \d+.*signal 11"):
@@ -158,16 +158,16 @@ def test_progress_earns_patience_and_silence_uses_it_up(monkeypatch):
     monkeypatch.setattr(pool, "_COMPILE_SECONDS", 0.0)
 
     class Silent(InlineLink):
-        def play(self, request):
+        def roll_out(self, request):
             self.killed.wait()
             raise WorkerLost("was killed")
 
     class Slow(InlineLink):
-        def play(self, request):
+        def roll_out(self, request):
             for _ in range(60):
                 time.sleep(0.01)
                 yield 1
-            yield from super().play(request)
+            yield from super().roll_out(request)
 
     with linked_by(Silent), pytest.raises(RuntimeError, match=r"no step in 0.05 s \(worker_timeout\)"):
         agent(n_workers=1, worker_timeout=0.05).learn(100)

@@ -40,7 +40,7 @@ def _serve(worker: Worker, inbox: SimpleQueue[Any], outgoing: IO[bytes]) -> None
     threading.Thread(target=_exit_if_frozen, args=(setup.timeout,), daemon=True).start()
     while (message := inbox.get()) is not None:
         if isinstance(message, Request):
-            for report in worker.play(message):
+            for report in worker.roll_out(message):
                 send(outgoing, report)
 
 

@@ -32,9 +32,9 @@ class ActorLink:
         self._ready = True
         return failure
 
-    def play(self, request: Request) -> Iterator[Report]:
+    def roll_out(self, request: Request) -> Iterator[Report]:
         with _noticing_loss(), suppress(TaskCancelledError):
-            self._reports = self._actor.play.remote(request)
+            self._reports = self._actor.roll_out.remote(request)
             for reference in self._reports:
                 yield ray.get(reference)
 

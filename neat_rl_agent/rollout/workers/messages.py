@@ -11,7 +11,7 @@ import cloudpickle
 import numpy as np
 
 from neat_rl_agent.episodes import Episode, Request
-from neat_rl_agent.rollout.player import Ending, Result
+from neat_rl_agent.rollout.collector import Ending, Result
 
 GREETING = b"neat-rl worker\n"  # Whatever comes before it was printed while Python started.
 INTERRUPT = "interrupt"

@@ -2,8 +2,8 @@
 
 from collections import deque
 
-from neat_rl_agent.rollout.player import Result
-from neat_rl_agent.rollout.workers.pool import Ticket
+from neat_rl_agent.rollout.collector import Result
+from neat_rl_agent.rollout.workers.dispatcher import Ticket
 
 
 class Order:

@@ -1,236 +1,138 @@
-"""Keeping workers busy and alive: each request goes to whichever is free, and a lost one is replaced."""
+"""An agent's workers: how many, of which kind, and for how long they live."""
 
-import logging
-import threading
-from collections import deque
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from time import monotonic
-from typing import Protocol, TypeVar
+import atexit
+import os
+import warnings
+import weakref
+from collections.abc import Callable
+from contextlib import ExitStack
+from functools import partial
+from numbers import Integral, Real
+from typing import Any
 
-from neat_rl_agent.episodes import Request
-from neat_rl_agent.rollout.player import Result
-from neat_rl_agent.rollout.workers.messages import Failure, Finished, Report, WorkerLost
-from neat_rl_agent.rollout.workers.worker import GRACE_SECONDS
+from neat_rl_agent.rollout.workers.cluster import Cluster, can_stay_on_loopback, import_ray, starts_locally
+from neat_rl_agent.rollout.workers.collector import WorkerCollector
+from neat_rl_agent.rollout.workers.dispatcher import Dispatcher, Link
+from neat_rl_agent.rollout.workers.processes import ProcessLink
+from neat_rl_agent.rollout.workers.recipe import Recipe, Source
+from neat_rl_agent.rollout.workers.worker import Setup
+from neat_rl_agent.spaces.interface import Interface
 
-_ATTEMPTS = 3
-_START_SECONDS = 300.0  # The least time allowed for imports and for building the environment.
-_COMPILE_SECONDS = 10.0  # Extra time for a worker's first step, which may have to compile the kernel.
-_TICK_SECONDS = 0.1
-
-_log = logging.getLogger(__name__)
-T = TypeVar("T")
-
-
-class Link(Protocol):
-    """The driver's end of one worker. Any call may raise `WorkerLost`; only `kill` is for other threads."""
-
-    def start(self) -> Failure | None: ...
-    def play(self, request: Request) -> Iterator[Report]: ...
-    def interrupt(self) -> None: ...
-    def kill(self) -> None: ...
-    def close(self) -> None: ...
+EVERY_CORE = -1
+_MOST_WORKERS = {"process": 256, "ray": 4096}
 
 
-@dataclass(eq=False)
-class Ticket:
-    request: Request
-    least_steps: int = 1  # Exact once the episode is in.
-    result: Result | None = None
-    dropped: bool = False
-    losses: int = 0
-    seat: "_Seat | None" = None  # The one that must play it, since it goes on from where that one is.
+class WorkerPool:
+    """Workers start with the first `learn` and serve the later ones, until `close` or the agent's end."""
 
+    def __init__(self, n_workers: int, backend: str | None, ray_address: str | None, timeout: float) -> None:
+        if backend is None:
+            backend = "process" if ray_address is None else "ray"
+        _check(n_workers, backend, ray_address, timeout)
+        if backend == "ray":
+            import_ray()
+        self.n_workers = int(n_workers) or (EVERY_CORE if backend == "ray" else 0)
+        self._backend, self._ray_address, self._timeout = backend, ray_address, float(timeout)
+        self._source: Source | None = None
+        self._running: tuple[Dispatcher, Setup, weakref.finalize] | None = None
 
-@dataclass(eq=False)
-class _Seat:
-    """The place of one worker and of its replacements."""
+    def set_env(self, env: Any, venv: Any) -> None:
+        """Take the user's `env` argument, which became `venv`. Raises `ValueError` if it cannot be sent."""
+        if self.n_workers:
+            source = _source_of(env, venv)
+            Recipe.of(source)
+            self._source = source
 
-    link: Link | None = None
-    ready: bool = False
-    patience: float | None = None  # Seconds of silence left before the worker counts as hung.
-    hung: bool = False
-    vacant: bool = False  # No worker could be started for it.
+    def refresh(self) -> None:
+        """Close the workers if one has failed, or if the environment has changed since they copied it."""
+        if self._running is not None and self._source is not None:
+            pool, setup, _ = self._running
+            if pool.failed or Recipe.of(self._source) != setup.recipe:
+                self.close()
 
+    def collector(self, interface: Interface, max_steps: int, venv: Any = None) -> WorkerCollector:
+        """A copy of a pool has no environment yet, and takes `venv`."""
+        if self._source is None:
+            self._source = _source_of(venv, venv)
+        self.refresh()
+        if self._running is None or not self._running[1].plays_as(interface, max_steps):
+            self.close()
+            self._running = self._start(Setup(Recipe.of(self._source), interface, max_steps, self._timeout))
+        return WorkerCollector(self._running[0], interface)
 
-class Pool:
-    """A thread serves each worker, so that none has to wait while the driver learns."""
-
-    def __init__(self, size: int, connect: Callable[[], Link], timeout: float) -> None:
-        self.size, self._connect, self._timeout = size, connect, timeout
-        lock = threading.RLock()
-        self._news, self._work = threading.Condition(lock), threading.Condition(lock)
-        self._waiting: deque[Ticket] = deque()
-        self._error: Exception | None = None
-        self._closed = self._paused = False
-        self._seats = [_Seat() for _ in range(size)]
-        self._threads = [
-            threading.Thread(target=self._keep_filled, args=(seat,), name="neat-rl worker", daemon=True)
-            for seat in self._seats
-        ]
-        for thread in self._threads:
-            thread.start()
-
-    @property
-    def failed(self) -> bool:
-        return self._error is not None
-
-    def submit(self, request: Request, seat: int | None = None) -> Ticket:
-        ticket = Ticket(request, seat=None if seat is None else self._seats[seat])
-        with self._work:
-            self._waiting.append(ticket)
-            self._work.notify(1 if seat is None else self.size)
-        return ticket
-
-    def wait_for(self, found: Callable[[], T | None]) -> T:
-        """Block until `found` finds something, raise what went wrong in a worker, and kill hung ones."""
-        with self._news:
-            while self._error is None:
-                if (result := found()) is not None:
-                    return result
-                began = monotonic()
-                self._news.wait(_TICK_SECONDS)
-                # Time in which the driver itself was busy or suspended is not held against a worker.
-                self._lose_patience(min(monotonic() - began, 2 * _TICK_SECONDS))
-            raise self._error
-
-    def pause(self) -> None:
-        """Let the workers rest. The episodes that this interrupts start again after `resume`."""
-        self._paused = True
-
-    def resume(self) -> bool:
-        with self._work:
-            self._paused = self._closed
-            self._work.notify_all()
-        return not self._closed
+    player = collector  # Its name in 0.1.0 and 0.2.0.
 
     def close(self) -> None:
-        with self._work:
-            self._closed = self._paused = True
-            self._work.notify_all()
-        try:
-            self._join(GRACE_SECONDS)
-        finally:
-            for seat in self._seats:
-                if (link := seat.link) is not None:
-                    link.kill()
-            self._join(5 * GRACE_SECONDS)
+        running, self._running = self._running, None
+        if running is not None:
+            atexit.unregister(running[2])
+            running[2]()
 
-    def _join(self, seconds: float) -> None:
-        deadline = monotonic() + seconds
-        for thread in self._threads:
-            if thread is not threading.current_thread():  # The garbage collector may close from any thread.
-                thread.join(max(0.0, deadline - monotonic()))
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy starts workers of its own, on its agent's copy of the environment."""
+        return self.__dict__ | {"_running": None, "_source": None}
 
-    def _lose_patience(self, seconds: float) -> None:
-        for seat in self._seats:
-            if seat.patience is not None and seat.link is not None:
-                seat.patience -= seconds
-                if seat.patience < 0:
-                    seat.patience, seat.hung = None, True
-                    seat.link.kill()
+    def _uses_ray(self) -> bool:
+        if self._backend == "ray" and starts_locally(self._ray_address) and not can_stay_on_loopback():
+            warnings.warn(
+                f"Ray {import_ray().__version__} cannot be started without its contacting other hosts, so "
+                "the workers are plain processes, which give the same result. To use Ray all the same, "
+                "call ray.init() first.",
+                stacklevel=6,
+            )
+            return False
+        return self._backend == "ray"
 
-    def _keep_filled(self, seat: _Seat) -> None:
-        false_starts = 0
-        try:
-            while not self._closed and self._error is None:
-                try:
-                    self._employ(seat)
-                    false_starts = 0
-                except WorkerLost as loss:
-                    false_starts += 1
-                    with self._work:
-                        seat.vacant = True
-                        self._work.notify_all()
-                    # While others work, a place that cannot be filled only costs speed.
-                    if false_starts >= _ATTEMPTS and not any(other.ready for other in self._seats):
-                        how = "was not ready in time" if seat.hung else loss
-                        raise RuntimeError(
-                            f"A worker failed to start {false_starts} times in a row. The last one {how}."
-                        ) from None
-        except Exception as error:
-            with self._news:
-                self._error = self._error or error
-                self._news.notify()
+    def _start(self, setup: Setup) -> tuple[Dispatcher, Setup, weakref.finalize]:
+        size = _cores() if self.n_workers == EVERY_CORE else self.n_workers
+        connect: Callable[[], Link] = partial(ProcessLink, setup)
+        with ExitStack() as undo:
+            if self._uses_ray():
+                from neat_rl_agent.rollout.workers.actors import ActorLink
 
-    def _employ(self, seat: _Seat) -> None:
-        """One worker's life. `WorkerLost` gets out only if it ended before the worker was ready."""
-        seat.link = link = self._connect()
-        try:
-            seat.hung, seat.patience = False, max(_START_SECONDS, self._timeout)
-            if failure := link.start():
-                raise failure.exception()
-            seat.ready, seat.vacant, allowance = True, False, self._timeout + _COMPILE_SECONDS
-            while ticket := self._take(seat, allowance):
-                allowance = self._timeout
-                try:
-                    if not self._play(seat, link, ticket):
-                        return
-                except WorkerLost as loss:
-                    self._count_loss(ticket, seat, loss)
-                    return
-                finally:
-                    self._hand_back(ticket)
-        finally:
-            with self._news:
-                seat.ready, seat.patience = False, None
-            link.close()
-            seat.link = None
+                cluster = Cluster(self._ray_address, size)
+                undo.callback(cluster.close)
+                size = cluster.fit(None if self.n_workers == EVERY_CORE else size)
+                connect = partial(ActorLink, setup, cluster.cpus_per_worker, cluster.folder)
+            pool = Dispatcher(size, connect, self._timeout)
+            undo.callback(pool.close)
+            finalizer = weakref.finalize(self, undo.pop_all().close)
+        atexit.register(finalizer)  # Once more, so that it comes before Ray's own exit handler.
+        return pool, setup, finalizer
 
-    def _take(self, seat: _Seat, allowance: float) -> Ticket | None:
-        with self._work:
-            seat.patience = None
-            while not self._closed:
-                open_ = (
-                    each for each in self._waiting if not each.seat or each.seat is seat or each.seat.vacant
-                )
-                if self._paused or (ticket := next(open_, None)) is None:
-                    self._work.wait()
-                    continue
-                self._waiting.remove(ticket)
-                if not ticket.dropped:
-                    seat.patience = allowance
-                    return ticket
-        return None
 
-    def _play(self, seat: _Seat, link: Link, ticket: Ticket) -> bool:
-        """False if the worker's environment can no longer be trusted."""
-        interrupted = False
-        for report in link.play(ticket.request):
-            if isinstance(report, Failure):
-                if ticket.dropped:
-                    return False
-                raise report.exception()
-            with self._news:
-                if isinstance(report, Finished):
-                    ticket.result = report.result(ticket.request)
-                    ticket.least_steps = ticket.result.episode.steps
-                elif report is not None:
-                    ticket.least_steps = max(ticket.least_steps, report + 1)
-                    if report:
-                        seat.patience = self._timeout
-                    else:  # Only the reset is done, so any allowance for compiling still stands.
-                        seat.patience = max(seat.patience or 0.0, self._timeout)
-                self._news.notify()
-            if isinstance(report, int) and (ticket.dropped or self._paused) and not interrupted:
-                interrupted = True
-                link.interrupt()
-        return True
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
-    def _hand_back(self, ticket: Ticket) -> None:
-        if ticket.result is None:
-            with self._work:
-                self._waiting.appendleft(ticket)
-                self._work.notify_all()
 
-    def _count_loss(self, ticket: Ticket, seat: _Seat, loss: WorkerLost) -> None:
-        if self._closed or ticket.dropped or ticket.result is not None:
-            return
-        how = f"finished no step in {self._timeout:g} s (worker_timeout)" if seat.hung else str(loss)
-        ticket.losses += 1
-        if ticket.losses >= _ATTEMPTS:
-            raise RuntimeError(
-                f"{ticket.losses} workers in a row were lost on the episode with seed {ticket.request.seed}. "
-                f"The last one {how}. To debug the environment, train with n_workers=0."
-            ) from None
-        _log.warning("A worker %s. Another takes its place, and its episode is played again.", how)
+def _source_of(env: Any, venv: Any) -> Source:
+    from stable_baselines3.common.vec_env import DummyVecEnv
+
+    if not isinstance(venv, DummyVecEnv) or venv.num_envs > 1:
+        raise ValueError(
+            f"Workers cannot copy a vector environment (here a {type(venv).__name__} of {venv.num_envs}): "
+            "they take its place. Pass an id, a single environment or a function that returns one, or "
+            "leave out n_workers. The agent normalises observations itself, without a VecNormalize."
+        )
+    if venv.has_attr("results_writer") and venv.get_attr("results_writer")[0]:
+        warnings.warn("Episodes played by workers do not reach this Monitor's file.", stacklevel=4)
+    if isinstance(env, str):
+        return env.rpartition(":")[2]  # The module has done its registering, and the registry is sent.
+    is_factory = callable(env) and (isinstance(env, type) or not hasattr(env, "step"))
+    return env if is_factory else venv.envs[0]
+
+
+def _check(n_workers: Any, backend: Any, ray_address: Any, timeout: Any) -> None:
+    if backend not in ("process", "ray"):
+        raise ValueError(f'backend must be "process" or "ray", not {backend!r}')
+    most = _MOST_WORKERS[backend]
+    if isinstance(n_workers, bool) or not isinstance(n_workers, Integral) or not -1 <= int(n_workers) <= most:
+        raise ValueError(
+            f"n_workers must be a whole number from 0 to {most}, or -1 for every core, not {n_workers!r}"
+        )
+    if ray_address is not None and not isinstance(ray_address, str):
+        raise ValueError(f'ray_address must be text, such as "auto" or "HOST:PORT", not {ray_address!r}')
+    if ray_address is not None and backend != "ray":
+        raise ValueError(f'ray_address needs backend="ray", not {backend!r}')
+    if not (isinstance(timeout, Real) and float(timeout) > 0):
+        raise ValueError(f"worker_timeout must be a number of seconds above 0, not {timeout!r}")

@@ -43,7 +43,7 @@ class ProcessLink:
             send(self._outgoing, self._setup)
             return pickle.load(self._incoming)
 
-    def play(self, request: Request) -> Iterator[Report]:
+    def roll_out(self, request: Request) -> Iterator[Report]:
         with self._noticing_loss():
             send(self._outgoing, request)
             while isinstance(report := pickle.load(self._incoming), int):

@@ -9,12 +9,12 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from neat_rl_agent.episodes import Request
-from neat_rl_agent.rollout.interface import Interface
-from neat_rl_agent.rollout.masks import mask_reader
-from neat_rl_agent.rollout.play import Play
-from neat_rl_agent.rollout.player import Ending, Result
+from neat_rl_agent.rollout.collector import Ending, Result
+from neat_rl_agent.rollout.rollout import Rollout
 from neat_rl_agent.rollout.workers.messages import Failure, Finished, Report, plain_info
 from neat_rl_agent.rollout.workers.recipe import Recipe
+from neat_rl_agent.spaces.interface import Interface
+from neat_rl_agent.spaces.masks import mask_reader
 
 ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL", "NUMBA")} | {
     "VECLIB_MAXIMUM_THREADS": "1"
@@ -40,7 +40,7 @@ class Worker:
             os.chdir(folder)
         self._interrupted = interrupted
         self._env: Any = None
-        self._left: tuple[Play | None, Any] = None, None  # An episode that goes on, and its observation.
+        self._left: tuple[Rollout | None, Any] = None, None  # An episode that goes on, and its observation.
 
     def start(self, setup: Setup) -> Failure | None:
         self._setup = setup
@@ -53,7 +53,7 @@ class Worker:
         threadpool_limits(1)
         return None
 
-    def play(self, request: Request) -> Iterator[Report]:
+    def roll_out(self, request: Request) -> Iterator[Report]:
         """Report progress now and then, which shows that the worker is not hung, and then the outcome."""
         try:
             env, due = self._env, monotonic() + _REPORT_SECONDS
@@ -66,14 +66,14 @@ class Worker:
                 observation, _ = env.reset(seed=request.seed)
                 if monotonic() > due:
                     yield 0
-            play = Play(request, self._setup.interface, self._setup.max_steps, self._read_mask, earlier)
+            rollout = Rollout(request, self._setup.interface, self._setup.max_steps, self._read_mask, earlier)
             endings: list[Ending] = []
             while True:
-                if play.awaits_reset:
-                    observation, _ = env.reset(seed=play.next_seed(env))
-                observation, reward, terminated, truncated, info = env.step(play.act(observation))
-                if play.record(reward) or terminated or truncated:
-                    result = play.finish(observation, bool(terminated), bool(truncated), info)
+                if rollout.awaits_reset:
+                    observation, _ = env.reset(seed=rollout.next_seed(env))
+                observation, reward, terminated, truncated, info = env.step(rollout.act(observation))
+                if rollout.record(reward) or terminated or truncated:
+                    result = rollout.finish(observation, bool(terminated), bool(truncated), info)
                     if isinstance(result, Result):
                         break
                     endings.append(Ending(plain_info(info), result.so_far))
@@ -81,10 +81,10 @@ class Worker:
                     if self._interrupted() and not request.continues:
                         yield None
                         return
-                    yield play.steps
+                    yield rollout.steps
                     due = monotonic() + _REPORT_SECONDS
             if result.goes_on and request.continues:
-                self._left = play, observation
+                self._left = rollout, observation
             yield Finished.of(result._replace(endings=tuple(endings)))
         except (Exception, SystemExit) as error:
             yield Failure.of(error)

@@ -1,0 +1,1 @@
+"""Compiled arithmetic. Kernels check no bounds, so their callers check shapes."""

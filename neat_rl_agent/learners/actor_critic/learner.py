@@ -1,0 +1,162 @@
+"""Twin critics of Q(x, a), and an actor that is also a genome."""
+
+from dataclasses import dataclass, field
+from typing import ClassVar, Self
+
+import numpy as np
+from numpy import ndarray as Array
+
+from neat_rl_agent.episodes import Episode, Request
+from neat_rl_agent.kernels.dense import AVERAGE, NORMALISED, PARAMETERS, TANH
+from neat_rl_agent.learners.actor_critic.categorical import BINS
+from neat_rl_agent.learners.actor_critic.update import Hyperparameters, Work, train
+from neat_rl_agent.learners.batches import Experience
+from neat_rl_agent.learners.perceptron import FIRST_WIDTHS, Perceptron
+from neat_rl_agent.learners.protocol import Conditions
+from neat_rl_agent.learners.replay import Replay
+from neat_rl_agent.learners.returns import ReturnStatistics
+from neat_rl_agent.policy.genome import Genome
+from neat_rl_agent.policy.network import Shape
+from neat_rl_agent.policy.scaling import Scaling
+
+
+@dataclass(frozen=True)
+class _Tuning:
+    critics_double_at: tuple[int, ...] = (40_000, 400_000)  # Updates.
+    actor_doubles_at: tuple[int, ...] = (40_000,)
+    largest_batch: int = 128  # Otherwise it is half of the critics' width.
+    recency: int = 3  # With uniform draws, Hopper and Walker2d stay standing.
+    tau: float = 0.03
+    averaging: float = 0.01
+    norm_cap: float = 2.0
+    margin: float = 0.25  # The bins reach beyond the returns seen, by this share of their range.
+    narrowing: int = 10_000  # The updates that they take to follow a range that has shrunk.
+    pessimism: float = 0.5  # Once an episode has terminated. The lower twin alone makes a walker too timid.
+    # Noise and long steps find a gait, and then keep it from becoming precise. So both fall with the updates.
+    half_mature: int = 30_000
+    target_entropy: float = -0.5
+    entropy_drop: float = 0.7
+    rate_drop: float = 0.75
+    actor_rate: float = 0.4  # As a share of the critics'.
+    temperature_rate: float = 0.002
+    first_temperature: float = 0.02
+    first_spread: float = 0.6  # The output that gives σ starts here, for a σ of about half the range.
+
+
+_TUNING = _Tuning()
+
+
+@dataclass(eq=False)
+class ActorCritic:
+    holds_experience: ClassVar[bool] = False
+
+    actor: Perceptron
+    critics: list[Perceptron]
+    scaling: Scaling  # The one that the weights assume.
+    temperature: float  # α: what a unit of entropy is worth, in bins.
+    low: float = 0.0  # The range of returns that the bins cover.
+    high: float = 0.0
+    updates: int = 0
+    td_error: float = 0.0
+    has_terminated: bool = False
+    _work: Work | None = field(init=False, default=None)
+
+    @classmethod
+    def create(cls, conditions: Conditions) -> Self | None:
+        shape, settings, rng = conditions.shape, conditions.settings, conditions.rng
+        if not (count := shape.n_continuous):
+            return None
+        n_inputs, widths = shape.n_inputs + count + 1, settings.critic_widths or FIRST_WIDTHS
+        critics = [Perceptron.create(NORMALISED, n_inputs, widths, BINS, rng) for _ in range(2)]
+        actor = Perceptron.create(TANH, shape.n_inputs, settings.actor_widths or FIRST_WIDTHS, 2 * count, rng)
+        for row in (PARAMETERS, AVERAGE):
+            actor.layers(row)[-1][-1, count : 2 * count] = _TUNING.first_spread
+        return cls(actor, critics, conditions.scaling, _TUNING.first_temperature)
+
+    def observe(self, episode: Episode, conditions: Conditions) -> bool:
+        self.has_terminated |= episode.terminated
+        return True
+
+    def update(self, count: int, replay: Replay, returns: ReturnStatistics, conditions: Conditions) -> bool:
+        self._rescale(conditions.scaling)
+        self._widen(conditions)
+        self._cover(returns, count)
+        critic, rng = self.critics[0], conditions.rng
+        size = min(_TUNING.largest_batch, max(FIRST_WIDTHS[0], critic.width // 2))
+        work = self._work = self._work or Work.create(self.actor, critic, conditions.shape.n_continuous, size)
+        rng.standard_normal(out=work.noise, dtype=np.float32)
+        self.td_error, temperature = train(
+            tuple(each.state for each in self.critics),
+            self.actor.state,
+            self.temperature,
+            self.updates,
+            Experience.of(replay, returns, conditions),
+            replay.draw((count, size), _TUNING.recency, rng),
+            self._hyperparameters(conditions),
+            work,
+        )
+        self.temperature = min(1e3, max(1e-6, temperature))
+        self.updates += count
+        return all(network.is_sound for network in (self.actor, *self.critics))
+
+    def exploration_policy(self, seed: int, stand_in: Genome, conditions: Conditions) -> Request:
+        """The latest actor, with the outputs of a Gaussian policy."""
+        genome = self.actor.genome(PARAMETERS, slice(2 * conditions.shape.n_continuous), self.scaling)
+        return Request(genome.network, seed, gaussian=True)
+
+    def candidate(self, conditions: Conditions) -> Genome | None:
+        """The actor's running average, which is steadier."""
+        genome = self.actor.genome(AVERAGE, slice(conditions.shape.n_continuous), self.scaling, squashed=True)
+        return genome if conditions.allows(genome) else None
+
+    def targets(self, inputs: Array, masks: Array | None, conditions: Conditions) -> Array:
+        return np.tanh(self.actor.outputs(inputs)[:, : conditions.shape.n_continuous])
+
+    def validate(self, shape: Shape) -> None:
+        self.actor.validate(shape.n_inputs, 2 * shape.n_continuous)
+        for critic in self.critics:
+            critic.validate(shape.n_inputs + shape.n_continuous + 1, BINS)
+        if len(self.critics) != 2 or not np.array_equal(self.critics[0].sizes, self.critics[1].sizes):
+            raise ValueError("the critics are no twins")
+
+    def _hyperparameters(self, conditions: Conditions) -> Hyperparameters:
+        tuning = _TUNING
+        maturity = self.updates / (self.updates + tuning.half_mature)
+        rate = conditions.learning_rate * (1 - tuning.rate_drop * maturity)
+        span = max(self.high - self.low, 1e-3 * abs(self.high)) or 1.0
+        return Hyperparameters(
+            phi=conditions.settings.phi,
+            critic_rate=rate * self.critics[0].rate_factor,
+            actor_rate=rate * self.actor.rate_factor * tuning.actor_rate,
+            temperature_rate=tuning.temperature_rate,
+            target_entropy=tuning.target_entropy - tuning.entropy_drop * maturity,
+            pessimism=tuning.pessimism * self.has_terminated,
+            tau=tuning.tau,
+            averaging=tuning.averaging,
+            norm_cap=tuning.norm_cap,
+            lowest=self.low - tuning.margin * span,
+            spacing=span * (1 + 2 * tuning.margin) / (BINS - 1),
+        )
+
+    def _cover(self, returns: ReturnStatistics, count: int) -> None:
+        """The range narrows slowly, or a replay that starts empty after `load` would upset every value."""
+        share = min(1.0, count / min(_TUNING.narrowing, 1 + self.updates))
+        self.low = min(returns.low, self.low + share * (returns.low - self.low))
+        self.high = max(returns.high, self.high + share * (returns.high - self.high))
+
+    def _widen(self, conditions: Conditions) -> None:
+        settings, rng = conditions.settings, conditions.rng
+        if not settings.critic_widths and self.critics[0].is_outgrown(
+            self.updates, _TUNING.critics_double_at
+        ):
+            self.critics, self._work = [critic.doubled(rng) for critic in self.critics], None
+        if not settings.actor_widths and self.actor.is_outgrown(self.updates, _TUNING.actor_doubles_at):
+            self.actor, self._work = self.actor.doubled(rng), None
+
+    def _rescale(self, scaling: Scaling) -> None:
+        if not self.scaling.same_as(scaling):
+            factor, shift = self.scaling.conversion(scaling)
+            for network in (self.actor, *self.critics):
+                # A body's rare contacts widen their inputs' range again and again, so weights may not grow.
+                network.convert_inputs(np.minimum(factor, 1.0), shift)
+            self.scaling = scaling

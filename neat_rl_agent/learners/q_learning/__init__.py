@@ -1,0 +1,1 @@
+"""Duelling Q-learning, the learner for discrete actions."""

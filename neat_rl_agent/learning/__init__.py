@@ -1,1 +1,0 @@
-"""Learning from everyone's experience: replay, values, and their distillation into a genome."""

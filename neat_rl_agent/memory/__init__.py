@@ -1,0 +1,1 @@
+"""Finding the memory cells that a task's rewards call for."""

@@ -1,1 +1,0 @@
-"""Networks as arrays, and the compiled kernels that run them."""

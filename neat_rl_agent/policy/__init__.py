@@ -1,0 +1,1 @@
+"""A policy: its genome, the network that this expresses, its input scaling and its memory cells."""

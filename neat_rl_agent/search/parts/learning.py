@@ -1,0 +1,113 @@
+"""The part that learns from reward. It explores with the learner's policy, and learns from everyone's."""
+
+from dataclasses import dataclass
+from typing import ClassVar
+
+from neat_rl_agent.episodes import Episode
+from neat_rl_agent.evolution.trials import Job
+from neat_rl_agent.learners.protocol import Learner
+from neat_rl_agent.learners.registry import new_learner
+from neat_rl_agent.learners.replay import Replay
+from neat_rl_agent.learners.returns import ReturnStatistics
+from neat_rl_agent.learners.student import taught
+from neat_rl_agent.policy.genome import Genome
+from neat_rl_agent.search.history import LEARNING
+from neat_rl_agent.search.parts.protocol import Part
+from neat_rl_agent.search.state import SharedState
+
+
+@dataclass(frozen=True)
+class _Pacing:
+    least_updates: int = 50  # In a round, which has a cost of its own.
+    most_updates: int = 2000
+    review_growth: float = (
+        0.02  # The returns' statistics are renewed once the steps have grown by this share.
+    )
+    fading: float = 0.25  # The weight of the latest return in the moving average.
+    first_update: int = 2000  # Steps. Where a linear policy will do, CMA-ES has often found it by then.
+
+
+_PACING = _Pacing()
+
+
+@dataclass(eq=False)
+class Learning(Part):
+    name: ClassVar[str] = LEARNING
+
+    average: float | None = None
+    own_steps: float = 0.0  # Since the last round of updates,
+    other_steps: float = 0.0  # and those of other parts.
+    returns: ReturnStatistics | None = None
+    reviewed_at: int = 0  # The step at which those were measured.
+    can_survive: bool = False  # An episode has run to its time limit.
+    rounds: int = 0
+
+    def prior(self, shared: SharedState) -> float:
+        return float(shared.settings.learning == "shared")
+
+    def ask(self, shared: SharedState) -> Job:
+        conditions = shared.conditions
+        learner = shared.learner = shared.learner or new_learner(conditions)
+        stand_in = shared.student or shared.champion.genome
+        request = learner.exploration_policy(shared.fresh_seeds(1)[0], stand_in, conditions)
+        return Job(request, lambda episode: None)
+
+    def observe(self, episode: Episode, is_own: bool, shared: SharedState) -> None:
+        if not self.prior(shared):
+            return
+        conditions = shared.conditions
+        shared.learner = shared.learner or new_learner(conditions)
+        while not shared.learner.observe(episode, conditions):
+            shared.learner = new_learner(conditions, after=shared.learner)
+        self.can_survive |= not (episode.terminated or episode.abandoned)
+        self.own_steps += episode.steps * is_own
+        self.other_steps += episode.steps * (not is_own)
+        if is_own and not episode.abandoned:
+            earlier = episode.total if self.average is None else self.average
+            self.average = earlier + _PACING.fading * (episode.total - earlier)
+
+    def update(self, shared: SharedState, score: float) -> None:
+        learner, replay = shared.learner, shared.replay
+        earned = shared.settings.updates_per_step * (self.own_steps + score * self.other_steps)
+        if (
+            learner is None
+            or replay is None
+            or earned < _PACING.least_updates
+            or shared.steps < _PACING.first_update
+        ):
+            return
+        self.own_steps = self.other_steps = 0.0
+        count = min(int(earned), _PACING.most_updates)
+        if not learner.update(count, replay, self._current_returns(replay, shared), shared.conditions):
+            shared.learner = shared.student = None
+            return
+        self.rounds += 1
+        shared.td_error = learner.td_error
+        genome, estimate = self._candidate(learner, replay, shared), shared.champion.estimate
+        if self.average is not None and self.average > shared.worst:
+            # Its exploring returns understate its candidate's, so they are worth telling only if they lead.
+            leads = estimate is not None and self.average > estimate.mean
+            shared.champion.propose(genome, self.name, self.average if leads else None)
+
+    def moving_average(self) -> float | None:
+        return self.average
+
+    def forget_returns(self, shared: SharedState) -> None:
+        self.average = self.returns = None
+
+    def _current_returns(self, replay: Replay, shared: SharedState) -> ReturnStatistics:
+        if self.returns is None or shared.steps - self.reviewed_at >= _PACING.review_growth * replay.size:
+            self.returns, self.reviewed_at = (
+                ReturnStatistics.of(replay, shared.gamma, self.can_survive),
+                shared.steps,
+            )
+        return self.returns
+
+    def _candidate(self, learner: Learner, replay: Replay, shared: SharedState) -> Genome:
+        """The learner's own network, unless it cannot act or the settings rule it out."""
+        genome = learner.candidate(shared.conditions)
+        if genome is None:
+            genome = shared.student = taught(
+                shared.student, learner, replay, shared.conditions, shared, self.rounds
+            )
+        return genome

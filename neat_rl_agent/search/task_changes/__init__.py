@@ -1,0 +1,1 @@
+"""Noticing that the task has changed."""

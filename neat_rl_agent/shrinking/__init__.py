@@ -1,0 +1,1 @@
+"""The search for the smallest network that keeps a behaviour."""

@@ -1,0 +1,1 @@
+"""How observation and action spaces become a network's inputs and outputs."""
