@@ -51,6 +51,12 @@ class SearchRequests:
 
     def tell(self, result: Result) -> None:
         self.search.tell(self._uncut.pop(result.request, result.request), result.episode)
+        if (
+            self._may_cut
+            and not self.search.requested
+            and self.fragments.finds_runaway(result, self.max_steps)
+        ):
+            self.search.forget_task()  # Its statistics are those of states that no good policy meets.
         matters = result.goes_on or (self.fragments.are_played and not self.search.requested)
         if matters and self.fragments.changes_with(result, self._steps_per_env, self._may_cut):
             self.search.forget_returns()
@@ -61,7 +67,8 @@ class SearchRequests:
 
     @property
     def _may_cut(self) -> bool:
-        return may_be_cut(self.max_steps, self.search.shared.terminations > 0)
+        is_restarting = self.fragments.run_away and self.fragments.are_played
+        return is_restarting or may_be_cut(self.max_steps, self.search.shared.terminations > 0)
 
     @property
     def _steps_per_env(self) -> int:

@@ -155,6 +155,12 @@ class Search:
         for part in self.parts:
             part.forget_returns(self.shared)
 
+    def forget_task(self) -> None:
+        """Nor does the experience so far hold. The networks stay, as a place to start from."""
+        self.forget_returns()
+        self.shared.forget_task()
+        self.parts = _new_parts()
+
     def change_settings(self, settings: Settings) -> None:
         """Carry on under other settings. Sizes change with the next generation."""
         old, self.shared.settings = self.shared.settings, settings
@@ -247,7 +253,7 @@ class Search:
         if finding is Finding.SAME:
             self.shared.champion.race.expire()
             return
-        self.forget_returns()
         if finding is Finding.CHANGED:
-            self.shared.forget_task()
-            self.parts = _new_parts()
+            self.forget_task()
+        else:
+            self.forget_returns()

@@ -23,6 +23,7 @@ class _Tuning:
     sigma_limits: tuple[float, float] = (1e-6, 1e3)
     long_episode: int = 500  # Steps, from which on episodes that never terminate are played in part.
     patient_every: int = 3  # Such a restart plays no partial episodes, in case rewards come late.
+    short_steps: float = 0.1
     long_reign: float = (
         1.5  # A champion has stood for a while once the run's steps have grown by this factor.
     )
@@ -73,7 +74,11 @@ class _RestartingCMA(Part):
         if self.search is not None and self.fruitless >= iteration_limit(self.stagnation, settings):
             self.search, self.stagnation = None, self.stagnation + 1
         if self.search is None:
-            self.search = self._new_search(initial_sigma(self.stagnation, settings), shared)
+            # Steps that are too long fail as surely as short ones, so every other restart tries short ones.
+            sigma = initial_sigma(self.stagnation, settings) * (
+                _TUNING.short_steps if self.stagnation % 2 else 1
+            )
+            self.search = self._new_search(sigma, shared)
             self.fruitless, self.record, self.is_patient = 0, None, False
 
         shared.sigma = self.search.strategy.sigma

@@ -17,6 +17,7 @@ _RETURN_REACH, _VALUE_REACH, _VALUE_SPREAD = 20.0, 30.0, 3.0
 def migrate_model(content: Json, pools: Pools) -> None:
     root = content["root"]
     rename(root, pieces="fragments")
+    root["fragments"] |= {"first_cost": 0.0, "run_away": False}
     root["input_bounds"] = root["encoder"] = None
     search = root["search"]
     shared, learner = search["commons"], search["learner"]
