@@ -14,19 +14,19 @@ from click.testing import CliRunner
 from gymnasium.spaces import Box, Dict, Discrete, MultiDiscrete
 from matplotlib.colors import to_hex
 from matplotlib.patches import PathPatch
-from neat_rl_agent.learning.actor_critic import ActorCritic
 from PIL import Image
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from export.models import Sampler, random_model
+from learners.oracles import conditions_for
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.cli import main
 from neat_rl_agent.drawing import plot_model, recording
 from neat_rl_agent.drawing.champion import NEGATIVE, POSITIVE
 from neat_rl_agent.drawing.wiring import Wiring
 from neat_rl_agent.export.simulation import Simulation
+from neat_rl_agent.learners.actor_critic.learner import ActorCritic
 from neat_rl_agent.policy.network import Shape
-from neat_rl_agent.policy.scaling import Scaling
 from neat_rl_agent.search.history import Promotion
 from neat_rl_envs import AfterstateWrapper
 
@@ -246,8 +246,8 @@ def test_of_a_large_network_the_strongest_connections_are_drawn():
 
 
 def test_the_connections_drawn_of_a_dense_actor_join_its_inputs_to_its_outputs():
-    shape = Shape(11, np.array([], int), 3, 3, np.ones(11, bool))
-    network = ActorCritic.create(shape, Scaling.identity(11), np.random.default_rng(0)).genome().network
+    conditions = conditions_for(Shape(11, np.array([], int), 3, 3, np.ones(11, bool)))
+    network = ActorCritic.create(conditions).candidate(conditions).network
     wiring = Wiring.of(network, [*"abcdefghijk"], [*"xyz"], 100)
     fed = set(wiring.inputs)
     for link in sorted(wiring.links, key=lambda link: link.target):
