@@ -77,7 +77,7 @@ def test_a_schedule_is_followed(learning):
     asked = []
 
     def run(rate):
-        model = agent(learning=learning, learning_rate=rate, cma=False).learn(1000)  # CMA-ES would go first.
+        model = agent(learning=learning, learning_rate=rate, cma=False).learn(2500)
         return model.history
 
     def stopping(progress):

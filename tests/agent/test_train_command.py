@@ -43,7 +43,6 @@ def test_help_imports_nothing_heavy():
     script = """
 import sys
 from neat_rl_agent.cli import main
-from neat_rl_agent.cli._run import Score
 main(["--help"], standalone_mode=False)
 assert not {"torch", "numba", "matplotlib"} & set(sys.modules)
 """

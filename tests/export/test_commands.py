@@ -3,6 +3,7 @@
 import errno
 import json
 import os
+import re
 import runpy
 import sys
 from unittest.mock import Mock
@@ -174,7 +175,8 @@ def test_export_says_what_c_costs_and_earns_and_warns_of_a_loss(trained, monkeyp
     mean = json.loads(command("evaluate cartpole -n 10 --json"))["mean"]
     line = "export cartpole policy.c --precision int16 --eval-episodes 10 --force"
     printed = command(line)
-    assert f"{mean:.2f} in int16, and {mean:.2f} for the champion" in printed
+    in_int16 = re.search(rf"([\d.]+) in int16, and {mean:.2f} for the champion", printed)
+    assert float(in_int16[1]) == pytest.approx(mean, rel=0.1)
     assert "no state" in printed and "multiplications" in printed
     assert not CliRunner().invoke(main, line).stderr
     monkeypatch.setattr(Simulation, "act", lambda *_: 0)

@@ -67,11 +67,11 @@ def test_the_q_network_learns_by_equation_4_6(branches, activation, phi, n_steps
         network.state, 0, np.array(branches), no_masks, sample.experience, sample.draws, hyper, work
     )
 
-    def value(parameters, states, actions=None):
-        """By default, of the actions that the present network prefers."""
+    def value(parameters, states, actions=None, chooser=online):
+        """By default, of the actions that `chooser` prefers."""
         outputs = forward(network, parameters, states)
         if actions is None:
-            options = forward(network, online, states)[:, 1 : 1 + sum(branches)].split(branches, 1)
+            options = forward(network, chooser, states)[:, 1 : 1 + sum(branches)].split(branches, 1)
             actions = torch.stack([each.argmax(1) for each in options], 1)
         chosen = zip(outputs[:, 1 : 1 + sum(branches)].split(branches, 1), actions.T, strict=True)
         return outputs[:, 0] + sum(each[range(SIZE), action] - each.mean(1) for each, action in chosen)
@@ -79,7 +79,10 @@ def test_the_q_network_learns_by_equation_4_6(branches, activation, phi, n_steps
     now, later = value(online, sample.states, sample.actions), value(online, sample.successors)
     shortfall = value(online, sample.states) - now
     delta = (
-        scale * sample.returns + sample.discounts * value(target, sample.successors) - gap * shortfall - now
+        scale * sample.returns
+        + sample.discounts * value(target, sample.successors, chooser=online if phi else target)
+        - gap * shortfall
+        - now
     ).detach()
     assert delta.abs().min() < 1 < delta.abs().max()
     assert error == pytest.approx(delta.abs().mean().item(), rel=1e-3)

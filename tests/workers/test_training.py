@@ -13,7 +13,7 @@ from gymnasium import spaces
 from stable_baselines3.common.callbacks import BaseCallback, CheckpointCallback
 
 from neat_rl_agent import NEATAgent
-from neat_rl_agent.rollout.workers import pool
+from neat_rl_agent.rollout.workers import dispatcher
 from neat_rl_agent.rollout.workers.messages import WorkerLost
 from workers.inline import STEPS, InlineLink, agent, linked_by, outcome, undisturbed_outcome
 from workers.simulators import Walk, eventually
@@ -155,7 +155,7 @@ def test_workers_that_never_start_are_an_error():
 
 
 def test_progress_earns_patience_and_silence_uses_it_up(monkeypatch):
-    monkeypatch.setattr(pool, "_COMPILE_SECONDS", 0.0)
+    monkeypatch.setattr(dispatcher, "_COMPILE_SECONDS", 0.0)
 
     class Silent(InlineLink):
         def roll_out(self, request):
