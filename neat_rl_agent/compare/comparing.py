@@ -68,8 +68,8 @@ def compare(
             task = Task(
                 env_id, timesteps, env_kwargs or {}, goal, stop_at_threshold, max_seconds, eval_episodes
             )
-            yardsticks: Any = getattr(env.unwrapped, "reference_returns", lambda _: {})
-            references[env_id] = dict(yardsticks(list(held_out_seeds(task.eval_episodes))))
+            baselines: Any = getattr(env.unwrapped, "reference_returns", lambda _: {})
+            references[env_id] = dict(baselines(list(held_out_seeds(task.eval_episodes))))
             reasons = [reason_to_skip(entrant, env) for entrant in entrants]
         tasks.append(task)
         # Algorithms take turns, so that a machine whose speed drifts treats them alike.

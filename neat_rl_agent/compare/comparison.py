@@ -27,7 +27,7 @@ class Comparison:
     setups: Mapping[str, Mapping[str, Setup]]
     """Each algorithm's settings, by environment and then by label."""
     references: Mapping[str, Mapping[str, float]]
-    """Each environment's own yardsticks on the held-out episodes, such as its optimum."""
+    """Each environment's own baselines on the held-out episodes, such as its optimum."""
     versions: Mapping[str, str] = field(default_factory=dict)
     machine: str = ""
     jobs: int = 1

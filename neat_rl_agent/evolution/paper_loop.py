@@ -33,7 +33,7 @@ class PaperLoop:
     stagnation: int = 0  # o
     clones: list[int] = field(default_factory=list)  # Places in the population.
     refined: int | None = None  # The place of the genome on which CMA-ES runs; None for the best.
-    level: float | None = None  # The best mean fitness of an iteration in that run,
+    best_mean: float | None = None  # The best mean fitness of an iteration in that run,
     fruitless: int = 0  # and the iterations since.
 
     def ask(self, context: Context, ancestor: Genome, on_best: OnBest) -> Job | None:
@@ -109,14 +109,14 @@ class PaperLoop:
         eligible = fitness.copy()
         if self.stagnation > 1:
             eligible[self.clones] = -np.inf
-        self.refined, self.level, self.fruitless = int(eligible.argmax()), None, 0
+        self.refined, self.best_mean, self.fruitless = int(eligible.argmax()), None, 0
         sigma = initial_sigma(self.stagnation, context.settings)
         self.search = WeightSearch.create(genomes[self.refined], sigma, context.settings)
 
     def _cma_goes_on(self, strategy: CMAES, fitness: np.ndarray, context: Context) -> bool:
         self.fruitless += 1
-        if self.level is None or fitness.mean() > self.level:
-            self.level, self.fruitless = float(fitness.mean()), 0
+        if self.best_mean is None or fitness.mean() > self.best_mean:
+            self.best_mean, self.fruitless = float(fitness.mean()), 0
         return (
             strategy.iterations < iteration_limit(self.stagnation, context.settings)
             and self.fruitless < patience(len(strategy.mean), len(fitness))

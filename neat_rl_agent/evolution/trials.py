@@ -14,7 +14,7 @@ from neat_rl_agent.evolution.individual_learning import learn_from
 from neat_rl_agent.policy.genome import Genome
 
 _TRAINING_EXPLORATION = 0.1
-_LONGEST_LEADER = 5000  # Steps; its floor travels with every request.
+_LONGEST_LEADER = 5000  # Steps; its threshold travels with every request.
 _TRAINING = -1  # In place of a seed's column.
 
 

@@ -35,7 +35,7 @@ def as_vec_env(env: Any) -> VecEnv:
         return GymnasiumVecEnv(env)
     if not isinstance(env, gymnasium.Env) and hasattr(env, "possible_agents"):
         raise ValueError(
-            "A PettingZoo game needs SuperSuit, which gives each player a lane: "
+            "A PettingZoo game needs SuperSuit, which gives each player a sub-environment: "
             "supersuit.concat_vec_envs_v1(supersuit.pettingzoo_env_to_vec_env_v1(parallel_env), 1)"
         )
     if not hasattr(env, "step"):

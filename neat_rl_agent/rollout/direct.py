@@ -102,7 +102,7 @@ class DirectCollector:
     def last_step(self) -> Step:
         try:
             return self._last_step()
-        except ValueError:  # The plays would have named this at their next step.
+        except ValueError:  # The rollouts would have named this at their next step.
             for sub_env in self._sub_envs:
                 observation_check(self._venv.observation_space)(sub_env.observation)
             raise

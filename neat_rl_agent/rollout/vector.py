@@ -45,8 +45,8 @@ class VectorCollector:
         self._masks: Any = None  # Of every sub-environment, while they choose their actions.
         self._rollouts: dict[int, Rollout] = {}
         self._idle = list(range(self.width))
-        self._fresh: set[int] = set()  # Lanes that have been reset, and not stepped since.
-        self._resetting: set[int] = set()  # Lanes whose next step only resets them.
+        self._fresh: set[int] = set()  # Those that have been reset, and not stepped since.
+        self._resetting: set[int] = set()  # Those whose next step only resets them.
         self._observations: dict[int, Any] = {}
         self._last: Step | None = None
         self._fingerprint: Any = None
@@ -161,7 +161,9 @@ class VectorCollector:
         try:
             self._observations = {index: one_env_of(observations, index) for index in range(self.width)}
         except (IndexError, TypeError):
-            raise ValueError(f"The observations' shape has no row for each of {self.width} lanes") from None
+            raise ValueError(
+                f"The observations' shape has no row for each of {self.width} environments"
+            ) from None
 
     def _clipped(self, original: Any) -> Any:
         codec = self._interface.observations

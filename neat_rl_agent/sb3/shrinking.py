@@ -25,8 +25,8 @@ def why_none_qualified(run: Shrinker, has_teacher: bool) -> str:
     if run.pool is None:
         return f"the steps ran out while {whose} return was being measured. Give shrink more steps."
     standard = run.pool.standard
-    if standard.level < standard.required:
-        advice = f"Even {whose} own is only {standard.level:.5g}."
+    if standard.teacher_return < standard.required:
+        advice = f"Even {whose} own is only {standard.teacher_return:.5g}."
     else:
         advice = "Try more steps or a lower min_return, or select a network of the front."
     return f"no {kind} was shown to reach a return of {standard.required:.5g}. {advice}"

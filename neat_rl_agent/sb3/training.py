@@ -47,9 +47,8 @@ def _progress_bar(steps: int) -> tqdm:
 class Hooks:
     """What the loop asks of its owner, and tells it."""
 
-    playing: Callable[
-        [], tuple[Collector, RequestSource]
-    ]  # The same ones, until the feed is over or a callback acts.
+    # The same ones, until the source is over or a callback acts.
+    playing: Callable[[], tuple[Collector, RequestSource]]
     before_asking: Callable[[], None]
     on_episode: Callable[[Result | Ending], None]
     on_step: Callable[[Step], None]  # Only while a callback watches single steps.

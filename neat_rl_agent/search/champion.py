@@ -39,7 +39,7 @@ class Champion:
     def appoint(self, genome: Genome, part: str, estimate: Estimate | None, step: int) -> None:
         """Change champion. Besides a race, only the user and the paper's loop decide that."""
         self.genome, self.part, self.estimate, self.is_trained = genome, part, estimate, True
-        self.race.challenger, self.race.pairs = None, []
+        self.race.challenger, self.race.pairs, self.race.audits = None, [], 0
         if estimate is not None:
             if len(self.promotions) >= _MOST_PROMOTIONS:
                 del self.promotions[1::2]
@@ -61,12 +61,8 @@ class Champion:
     def ask(self, context: Context, may_race: Callable[[str, bool], bool]) -> tuple[str, Job] | None:
         """A challenger's part and its race's next episode. `may_race` says whose candidates may begin one."""
         race = self.race
-        if race.challenger is None and self._may_hide_a_flaw(context):
-            part = next((part for part in race.waiting if may_race(part, True)), None)
-            if part is None or any(pair.out for pair in race.pairs):
-                return None
-            race.pairs.insert(0, Pair(context.fresh_seeds(1)[0]))
-            return part, self._pair_job(race.pairs[0], "champion", self.genome, context)
+        if race.audits and self.estimate and not self.estimate.deviation:
+            return self._audit(context, may_race)
         race.challenger = race.challenger or self._next_challenger(context, may_race)
         if (challenger := race.challenger) is None:
             return None
@@ -82,13 +78,15 @@ class Champion:
                     return challenger.part, self._pair_job(pair, runner, genome, context)
         return None
 
-    def _may_hide_a_flaw(self, context: Context) -> bool:
-        """It always has the same return, which no candidate promises to beat. So it first plays alone."""
-        estimate, candidates = self.estimate, self.race.waiting.values()
-        if estimate is None or estimate.deviation != 0 or estimate.samples >= context.settings.race_episodes:
-            return False
-        promises = [each.estimated_return for each in candidates if each.estimated_return is not None]
-        return context.worst < estimate.mean >= max(promises, default=-math.inf)
+    def _audit(self, context: Context, may_race: Callable[[str, bool], bool]) -> tuple[str, Job] | None:
+        """It plays alone on a new seed, since no candidate can win until it fails on one."""
+        race = self.race
+        part = next((part for part in race.waiting if may_race(part, True)), None)
+        if part is None or any(pair.out for pair in race.pairs):
+            return None
+        race.audits -= 1
+        race.pairs.insert(0, Pair(context.fresh_seeds(1)[0]))
+        return part, self._pair_job(race.pairs[0], "champion", self.genome, context)
 
     def _next_challenger(self, context: Context, may_race: Callable[[str, bool], bool]) -> Candidate | None:
         race, bar = self.race, context.worst  # Until a goal is found, a race at the worst return is a tie.
@@ -148,4 +146,6 @@ class Champion:
             self.appoint(challenger.genome, challenger.part, estimate, context.steps)
             race.pairs = pairs
         elif won is not None:
+            if not any(differences) and self.estimate and self.estimate.mean > context.worst:
+                race.audits = min(self.estimate.samples, context.settings.race_episodes)
             race.end_in_defeat()

@@ -135,7 +135,7 @@ class Search:
         if genome.cells and genome.scaling.memory:
             adopt_memory(genome.scaling.memory, shared)
         self.release()
-        self.forget_returns()
+        shared.champion.forget_returns()
         shared.champion.appoint(genome, SHRINKING if estimate else INITIAL, estimate, shared.steps)
         self._announce_champion()
 

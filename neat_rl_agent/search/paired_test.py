@@ -13,6 +13,7 @@ class PairedTest:
     clear: float = 2.0  # Above this, it wins early. A smaller network never wins with less.
     enough: float = 0.3  # Above this once the race has had its steps, it wins, or if smaller plays on.
     allowance: float = 0.03  # Those steps, as a share of the run's: early gains are large and easy to see.
+    usual_pairs: int = 3  # It ends after fewer only if they have taken several times its steps.
     cheap_steps: int = 2000  # A race of fewer may run to `extension` times `race_episodes`.
     extension: int = 10
 
@@ -31,7 +32,7 @@ class PairedTest:
         """
         n, lead, spent = len(differences), fmean(differences), race_steps / (self.allowance * run_steps)
         most = race_episodes * (self.extension if race_steps < self.cheap_steps else 1)
-        is_over = n >= most or (spent >= 1 and n > 2)
+        is_over = n >= most or spent >= max(1, (self.usual_pairs / n) ** 2)
         if not any(differences) and is_smaller:
             return True if 2 * n >= most else None  # A rare failure takes many episodes to show.
         # The champion's own spread counts as one more observation, which makes small samples cautious.

@@ -31,6 +31,7 @@ class Race:
     pairs: list[Pair] = field(default_factory=list)
     steps: int = 0  # Of the present challenge.
     defeats: int = 0
+    audits: int = 0  # After a tie: episodes for the champion alone, as long as its return never varies.
 
     @property
     def champion_returns(self) -> list[float]:

@@ -13,7 +13,7 @@ _UNSEEN_FAILURE, _FADED = 0.5, 40
 
 @dataclass(eq=False)
 class Candidate:
-    """Its returns are less the ease of their seeds, where the teacher has shown that."""
+    """Its returns are less the control variates of their seeds, where the teacher has played those."""
 
     genome: Genome
     screened: list[float] = field(default_factory=list)
@@ -53,7 +53,7 @@ class Standard:
     caution: float  # Standard errors by which fresh episodes must clear `required`.
     least_episodes: int
     most_episodes: int
-    level: float  # The teacher's mean return.
+    teacher_return: float  # Its mean.
     spread: float  # What a standard deviation is taken to be, until a network's episodes show its own.
     worst: float  # The lowest return that could befall a network which seems good.
 
@@ -67,7 +67,7 @@ class Standard:
 
     def keeps_up(self, candidate: Candidate) -> bool:
         """Whether it does as well as a teacher that itself falls short. No cut could do more."""
-        return self.level < self.required and candidate.mean >= self.level - self.spread
+        return self.teacher_return < self.required and candidate.mean >= self.teacher_return - self.spread
 
     def surplus(self, candidate: Candidate) -> float:
         """Its mean return, less the one at which the longest confirmation would just succeed."""
@@ -91,7 +91,7 @@ class Standard:
         return n - len(candidate.fresh)
 
     def _error(self, n: int, variance: float, unseen: float) -> float:
-        failure = unseen * (self.level - self.worst) * max(0.0, 1 - n / _FADED)
+        failure = unseen * (self.teacher_return - self.worst) * max(0.0, 1 - n / _FADED)
         return math.sqrt(n * variance + self.spread**2 + failure**2) / n
 
     def _deviation(self, candidate: Candidate) -> float:

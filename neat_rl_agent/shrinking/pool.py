@@ -55,7 +55,7 @@ class Pool:
         return self.demonstrations.dataset(context.shape, self.scaling, context.rng, stand_in)
 
     def returns_of(self, candidate: Candidate, trials: Trials) -> list[float]:
-        """The candidate's returns in these trials, less the ease of their seeds."""
+        """The candidate's returns in these trials, less the control variates of their seeds."""
         reference, standard = self.reference, self.standard
         played = list(zip(trials.seeds, trials.returns[0].tolist(), strict=True))
         returns = [total - reference.control_variate(seed) for seed, total in played]
@@ -90,7 +90,7 @@ class Pool:
         return min(good, key=lambda each: (each.size, -each.mean), default=None)
 
     def near_miss(self, best_candidate: Candidate | None, most: float = math.inf) -> Candidate | None:
-        """Of those smaller than the hope and within `most` connections, the one most worth mending."""
+        """Of those smaller than the best candidate and within `most` connections, the one to mend."""
         standard = self.standard
         limit = (
             self.best_size
@@ -100,10 +100,10 @@ class Pool:
         misses = [each for each in self.candidates if each.size < limit and each.size <= most]
         if limit == math.inf or not misses:
             return max(misses, key=lambda c: c.mean, default=None)
-        usual_shortfall = abs(standard.level - median(miss.mean for miss in misses)) + 1e-9
+        usual_shortfall = abs(standard.teacher_return - median(miss.mean for miss in misses)) + 1e-9
 
-        def promise(miss: Candidate) -> float:
+        def priority(miss: Candidate) -> float:
             shortfall = max(0.0, -standard.surplus(miss)) / usual_shortfall
             return math.log(math.log(limit / miss.size)) - _SHORTFALL_WEIGHT * shortfall - miss.attempts
 
-        return max(misses, key=promise)
+        return max(misses, key=priority)

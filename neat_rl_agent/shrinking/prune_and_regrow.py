@@ -34,7 +34,7 @@ class PruneAndRegrow:
     stride: float = _LONGEST_STRIDE
     networks: int = 0  # Screened so far.
     screening: Screening | None = None
-    is_cut: bool = False  # Whether the network that is being screened was cut from the hope.
+    is_cut: bool = False  # Whether the network that is being screened was cut from the best candidate.
     trials: Trials | None = None
     steps: int = 0
     wakes_at: float = 0.0
@@ -127,7 +127,7 @@ def _links(candidate: Candidate) -> int:
 
 
 def _larger_start(best_candidate: Candidate, surgeon: Surgeon, pool: Pool, context: Context) -> Circuit:
-    """A way out of the hope's structure: grow it to twice the size, or else go back to a larger network."""
+    """A way out of its structure: grow it to twice the size, or else go back to a larger network."""
     if not context.settings.neat:
         larger = [each for each in pool.candidates if each.size > best_candidate.size] or [best_candidate]
         return Circuit.of(larger[context.rng.integers(len(larger))].genome.network)

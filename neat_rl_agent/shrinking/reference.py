@@ -41,7 +41,7 @@ class Reference:
     pairs: int = 0  # and how many.
 
     @property
-    def level(self) -> float:
+    def teacher_return(self) -> float:
         return fmean(self.returns.values())
 
     @property
@@ -50,7 +50,7 @@ class Reference:
 
     @property
     def _guessed_spread(self) -> float:
-        """Of a student's returns once each seed's ease is taken off, before any student has played."""
+        """Of a student's returns less their control variates, before any student has played."""
         return self.deviation / 2
 
     @property
@@ -81,10 +81,12 @@ class Reference:
         if goal.min_return is None and not self._is_precise(goal):
             most = max(least, len(self.held_out_seeds))  # Only the teacher's own seeds allow a comparison.
         worst = min(self.returns.values())
-        return Standard(self.required(goal), caution, least, most, self.level, self._guessed_spread, worst)
+        return Standard(
+            self.required(goal), caution, least, most, self.teacher_return, self._guessed_spread, worst
+        )
 
     def required(self, goal: Goal) -> float:
-        return self.level - self._slack(goal) if goal.min_return is None else goal.min_return
+        return self.teacher_return - self._slack(goal) if goal.min_return is None else goal.min_return
 
     def control_variate(self, seed: int) -> float:
         """How much more than usual a good network can expect on this seed."""
@@ -92,12 +94,12 @@ class Reference:
             return 0.0
         prior = 2 * self.deviation**2 + 1e-300
         slope = (self.products + prior / 2) / (self.squares + prior)
-        return min(1.0, max(0.0, slope)) * (self.returns[seed] - self.level)
+        return min(1.0, max(0.0, slope)) * (self.returns[seed] - self.teacher_return)
 
     def note(self, seed: int, excess: float) -> None:
         """A network's return on this seed was that much above its usual one."""
         if seed in self.returns:
-            gap = self.returns[seed] - self.level
+            gap = self.returns[seed] - self.teacher_return
             self.products += gap * excess
             self.squares += gap * gap
             self.residuals += (excess - self.control_variate(seed)) ** 2
@@ -105,12 +107,14 @@ class Reference:
 
     def _slack(self, goal: Goal) -> float:
         if goal.min_return is not None:
-            return abs(self.level - goal.min_return)
+            return abs(self.teacher_return - goal.min_return)
         if goal.tolerance is not None:
-            return goal.tolerance * abs(self.level)
+            return goal.tolerance * abs(self.teacher_return)
         guess = _GUESS_WEIGHT * self._guessed_spread**2
         spread = math.sqrt((guess + self.residuals) / (_GUESS_WEIGHT + self.pairs))
-        return max(_GAIN_SLACK * (self.level - goal.origin), _LUCK_SLACK * min(spread, self.deviation))
+        return max(
+            _GAIN_SLACK * (self.teacher_return - goal.origin), _LUCK_SLACK * min(spread, self.deviation)
+        )
 
     def _is_precise(self, goal: Goal) -> bool:
         return self.deviation / math.sqrt(len(self.returns)) <= self._slack(goal) / 5

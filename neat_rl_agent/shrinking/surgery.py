@@ -109,7 +109,7 @@ class Surgeon:
         return tidied(circuit.with_weights(weights))
 
     def rewired(self, circuit: Circuit, count: int) -> Circuit:
-        """With the missing links that promise most, as yet without effect."""
+        """With the missing links that would gain most, as yet without effect."""
         values, targets = circuit.values(self.dataset), self.dataset.target_rows
         slots, outputs = values[: -len(targets)], values[-len(targets) :]
         if len(self.dataset.branches):
@@ -118,9 +118,9 @@ class Surgeon:
             misses = np.where((outputs * targets > 1) & (np.abs(targets) > 0.9), f32(0), outputs - targets)
         slope = circuit.slopes(values, misses) @ slots.T
         curvature = circuit.sensitivities(values, self.dataset, self.rng) ** 2 @ (slots**2).T
-        promise = slope**2 / (curvature + 1e-9) * self.rng.lognormal(0, 1, slope.shape)
-        promise *= circuit.possible & (circuit.matrix == 0)
-        chosen = np.argsort(-promise, axis=None, kind="stable")[: min(count, np.count_nonzero(promise))]
+        gain = slope**2 / (curvature + 1e-9) * self.rng.lognormal(0, 1, slope.shape)
+        gain *= circuit.possible & (circuit.matrix == 0)
+        chosen = np.argsort(-gain, axis=None, kind="stable")[: min(count, np.count_nonzero(gain))]
         matrix = circuit.matrix.copy()
         matrix.flat[chosen] = _TINY
         return Circuit(matrix, circuit.n_inputs)

@@ -235,7 +235,7 @@ def test_it_learns_within_one_episode_that_fills_the_budget():
 
 
 @pytest.mark.parametrize("way", ["plain", "normalised", "monitored", "workers"])
-def test_pieces_join_up_and_the_episode_still_ends_at_its_limit(way, monkeypatch):
+def test_fragments_join_up_and_the_episode_still_ends_at_its_limit(way, monkeypatch):
     told, make = record_episodes(monkeypatch), partial(Counter, 10**9)
     with linked_by(InlineLink):
         env = make if way == "workers" else WAYS[way](make)
@@ -243,17 +243,17 @@ def test_pieces_join_up_and_the_episode_still_ends_at_its_limit(way, monkeypatch
     spans = [(episode.rewards[0] - 1, episode.rewards[-1]) for _, episode in told]
     assert {end - start for start, end in spans} == {200, 1200}
     assert {start for start, _ in spans} <= {0} | {end for _, end in spans}
-    assert (max(spans)[1] == 2400) == (way != "monitored")  # Its lanes cannot be reset alone.
+    assert (max(spans)[1] == 2400) == (way != "monitored")  # Its environments cannot be reset alone.
 
 
-def test_a_loaded_run_goes_on_in_pieces(monkeypatch):
+def test_a_loaded_run_goes_on_in_fragments(monkeypatch):
     model = agent(Counter(10**9)).learn(1200)
     told = record_episodes(monkeypatch)
     NEATAgent.load(saved(model), Counter(10**9)).learn(400)
     assert [episode.steps for _, episode in told] == [200, 200]
 
 
-def test_pieces_end_when_a_task_of_ordinary_length_turns_out_to_terminate(monkeypatch):
+def test_fragments_end_when_a_task_of_ordinary_length_turns_out_to_terminate(monkeypatch):
     class Late(Counter):
         def step(self, action):
             observation, reward, *_, info = super().step(action)

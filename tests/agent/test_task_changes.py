@@ -54,7 +54,7 @@ def test_a_change_in_an_environment_that_ignores_its_seed(steps):
     assert share_right(model.learn(14_000, reset_num_timesteps=False), flipped=True) > 0.9
 
 
-def test_brief_episodes_that_become_long_are_no_longer_bundled():
+def test_brief_episodes_that_become_long_are_no_longer_batched():
     model = NEATAgent("MlpPolicy", Signs(length=1), seed=0).learn(3000)
     model.set_env(Signs(flipped=True, length=200))
     assert share_right(model.learn(12_000), flipped=True) > 0.9

@@ -84,13 +84,13 @@ def test_callbacks_see_an_episode_that_the_agent_cuts_as_truncated(name):
     model.get_env().close()
 
 
-def test_a_lane_that_cannot_be_reset_carries_on_from_the_cap(monkeypatch):
+def test_a_sub_env_that_cannot_be_reset_carries_on_from_the_cap(monkeypatch):
     told = record_episodes(monkeypatch)
     agent(VecMonitor(DummyVecEnv([partial(Counter, 10**9)] * 2)), max_episode_steps=5).learn(30)
     assert [episode.inputs[0, 1] for _, episode in told] == [0, 0, 5, 5, 10, 10]
 
 
-def test_a_lane_that_cannot_be_reset_abandons_nothing(monkeypatch):
+def test_a_sub_env_that_cannot_be_reset_abandons_nothing(monkeypatch):
     told = record_episodes(monkeypatch)
     agent(VecMonitor(make_vec_env("Pendulum-v1", 2, env_kwargs={"max_episode_steps": 20}))).learn(2000)
     assert any(request.stop_below is not None for request, _ in told)
@@ -147,7 +147,7 @@ def test_vec_normalize_changes_nothing_that_is_learned():
         lambda: gymnasium.make_vec("CartPole-v1", 4),
     ],
 )
-def test_cartpole_improves_on_unseeded_lanes(make):
+def test_cartpole_improves_on_unseeded_sub_envs(make):
     model = agent(make()).learn(8_000)
     assert evaluate_policy(model, model.get_env(), 4, warn=False)[0] > 60  # Random play scores 22.
     assert model.env_id == "CartPole-v1" and "num_envs" not in model.env_kwargs

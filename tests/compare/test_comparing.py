@@ -141,6 +141,6 @@ def test_a_bad_request_is_refused_before_anything_is_run_or_written(arguments, m
     assert not (tmp_path / "out").exists()
 
 
-def test_reading_brings_its_yardsticks_for_the_held_out_episodes():
+def test_reading_brings_its_baselines_for_the_held_out_episodes():
     result = compare("Reading-v0", Scripted, seeds=1, timesteps=10, progress=False)
     assert "optimum -68.33, reactive reader -83.95" in str(result)

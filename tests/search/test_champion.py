@@ -87,14 +87,14 @@ def test_an_estimate_is_numpys_and_says_what_it_rests_on():
     assert str(Estimate.of(12345.6, 120.0, 8)) == "12,346 +/- 120 (8 episodes)"
 
 
-def test_a_champion_that_always_has_the_same_return_plays_alone_until_a_seed_shows_a_flaw():
+def test_after_a_tie_a_champion_whose_return_never_varies_plays_alone_until_a_seed_shows_a_flaw():
     shared = SharedState.create(Settings(), SHAPE, np.random.default_rng(0))
-    shared.steps, shared.worst, champion, players = 1000, 0.0, shared.champion, []
-    champion.appoint(champion.genome, "cma", Estimate.from_returns([9.0, 9.0]), 0)
-    champion.propose(challenger := shared.new_population().genomes[0], "learning")
-    for total in (9.0, 9.0, 9.0, 2.0, 9.0):
+    shared.steps, shared.worst, champion, players = 150, 0.0, shared.champion, []
+    champion.is_trained, challenger = True, shared.new_population().genomes[0]
+    for total in [9.0] * 6 + [9.0, 2.0, 9.0]:
+        champion.propose(challenger, "learning")
         _, job = champion.ask(shared, lambda *_: True)
         players.append((job.request.network is challenger.network, job.request.seed))
         job.on_result(Episode(np.zeros((2, 2)), np.zeros((1, 1)), np.array([total]), True))
-    assert [is_challenger for is_challenger, _ in players] == [False] * 4 + [True]
+    assert [is_challenger for is_challenger, _ in players] == [True, False] * 3 + [False, False, True]
     assert players[-1][1] == players[-2][1]

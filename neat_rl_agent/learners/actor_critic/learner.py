@@ -25,7 +25,7 @@ class _Tuning:
     critics_double_at: tuple[int, ...] = (40_000, 400_000)  # Updates.
     actor_doubles_at: tuple[int, ...] = (40_000,)
     largest_batch: int = 128  # Otherwise it is half of the critics' width.
-    recency: int = 3  # With uniform draws, Hopper and Walker2d stay standing.
+    recency: int = 3  # With uniform draws and white noise, Hopper learns only to stand.
     tau: float = 0.03
     averaging: float = 0.01
     norm_cap: float = 2.0

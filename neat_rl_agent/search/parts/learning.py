@@ -18,6 +18,7 @@ from neat_rl_agent.search.state import SharedState
 
 @dataclass(frozen=True)
 class _Pacing:
+    first_prior: float = 0.25  # Until its first update, its episodes are only random ones.
     least_updates: int = 50  # In a round, which has a cost of its own.
     most_updates: int = 2000
     review_growth: float = (
@@ -43,7 +44,7 @@ class Learning(Part):
     rounds: int = 0
 
     def prior(self, shared: SharedState) -> float:
-        return float(shared.settings.learning == "shared")
+        return (shared.settings.learning == "shared") * (1.0 if self.rounds else _PACING.first_prior)
 
     def ask(self, shared: SharedState) -> Job:
         conditions = shared.conditions

@@ -110,7 +110,7 @@ class ChangeDetector:
         return is_behind or len(test.outcomes) >= _LONGEST_SERIES
 
     def _is_ready(self, test: ChangeTest) -> bool:
-        """One noisy outcome would be no yardstick."""
+        """One noisy outcome would be no baseline."""
         return len(test.outcomes) >= (_LEAST_REPEATS if self.is_noisy else 1)
 
     def _finding(self, test: ChangeTest, shared: SharedState) -> Finding | None:

@@ -36,7 +36,7 @@ class ReferenceEpisodes:
     _confirmed: list[tuple[Request, Episode]] = field(default_factory=list)
 
     def consider(self, request: Request, episode: Episode, earlier: int) -> None:
-        """`earlier` counts the task's episodes before this one. Its first few are sworn in unchecked."""
+        """`earlier` counts the task's episodes before this one. Its first few are confirmed unchecked."""
         if not (isinstance(episode, EpisodeBatch) or request.external_policy):
             self._latest.append((request, episode))
             self._latest.sort(key=lambda reference: (reference[1].abandoned, -reference[1].total))
