@@ -7,7 +7,7 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -15,8 +15,9 @@ from typing import Any, NamedTuple
 
 import click
 import numpy as np
-from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.console import Console, RenderableType
+from rich.progress import BarColumn, Progress, TimeElapsedColumn
+from rich.text import Text
 
 from neat_rl_agent.agent import DEFAULT_TIMESTEPS, NEATAgent
 from neat_rl_agent.cli.options import typed_options
@@ -94,9 +95,7 @@ def _saving(
     _save(model, path)  # A path that cannot be written should fail now, not after the run.
     remember(path, model.env_kwargs)
     columns = BarColumn(), "{task.completed:,}/{task.total:,} steps", TimeElapsedColumn()
-    bar = Progress(
-        *columns, TextColumn("{task.description}", markup=False), console=Console(stderr=True), disable=quiet
-    )
+    bar = _Display(*columns, console=Console(stderr=True), disable=quiet)
     with _termination_as_interrupt():
         try:
             with bar, _plain_warnings():
@@ -134,6 +133,14 @@ def score(model: NEATAgent, episodes: int) -> Score:
         steps += episode.steps
     text = f"{np.mean(returns):.2f} +/- {np.std(returns):.2f} (mean and SD of {len(returns)} fresh episodes)"
     return Score(text, (time.perf_counter() - started) / steps)
+
+
+class _Display(Progress):
+    """The champion has a line of its own, which a narrow terminal does not cut short."""
+
+    def get_renderables(self) -> Iterable[RenderableType]:
+        yield from super().get_renderables()
+        yield from (Text(task.description) for task in self.tasks)
 
 
 class _Checkpoints(RolloutCallback):

@@ -24,6 +24,7 @@ from neat_rl_agent.policy.scaling import FARTHEST, Scaling
 from neat_rl_agent.settings import MAX_WIDTH
 
 FIRST_WIDTHS = (64, 64)  # Where a network starts that widens as the run goes on.
+NORM_CAP = 2.0  # On the length of a hidden unit's weights, which starts at 1.
 _topology = lru_cache(8)(layered_topology)  # Each candidate of a learner has the same one.
 
 

@@ -100,11 +100,12 @@ class Runner:
         trial.is_paired = collector.is_seeded
         self.playing = collector, trial
 
-    def resume(self) -> None:
-        """The episodes in play go on, or calls that are shorter than an episode would learn nothing."""
+    def resume(self) -> bool:
+        """False if the episodes in play are lost, because someone else has used the environment."""
         self.workers.refresh()
-        if self.playing and not self.playing[0].resume():
+        if is_lost := self.playing is not None and not self.playing[0].resume():
             self.clear()
+        return not is_lost
 
     def pause(self) -> None:
         if self.playing:

@@ -60,10 +60,16 @@ class Trainable(AgentBase):
         reset_num_timesteps: bool,
         progress_bar: bool,
     ) -> None:
+        ended_no_episode = self._episode_num == self._episodes_at_start
         total, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
         self._is_learning = True
         try:
-            self._runner.resume()
+            if not self._runner.resume() and ended_no_episode:
+                warnings.warn(
+                    "The last call of learn taught nothing: it ended no episode, and the environment has "
+                    "been used since. Make longer calls, or evaluate on an environment of its own.",
+                    stacklevel=levels_to_user(),
+                )
             hooks = Hooks(
                 self._playing,
                 self._follow_schedule,
@@ -98,6 +104,7 @@ class Trainable(AgentBase):
             self.ep_info_buffer = deque(maxlen=self._stats_window_size)
             self.ep_success_buffer = deque(maxlen=self._stats_window_size)
         self._num_timesteps_at_start, self._iterations = self.num_timesteps, 0
+        self._episodes_at_start = self._episode_num
         self._total_timesteps = self.num_timesteps + total_timesteps
         if not self._custom_logger:
             self._logger = configure_logger(

@@ -1,5 +1,7 @@
 """Tasks with the quirks of those that users write."""
 
+import warnings
+
 import gymnasium
 import numpy as np
 import pytest
@@ -57,3 +59,14 @@ def test_doing_nothing_is_not_settled_on_where_a_slight_action_pays():
     needs = np.linspace(0, 1, 11)[:, None]
     doses = agent(Dosing()).learn(10_000).predict(needs, deterministic=True)[0]
     assert np.abs(20 * doses.clip(0) - needs).mean() < 0.1  # Doing nothing misses by 0.5.
+
+
+def test_a_call_whose_only_episode_is_lost_to_an_evaluation_is_reported():
+    env = gymnasium.make("Pendulum-v1")
+    model = agent(env).learn(250)
+    env.reset()
+    with warnings.catch_warnings(action="error", category=UserWarning):
+        model.learn(150)
+    env.reset()
+    with pytest.warns(UserWarning, match="last call of learn taught nothing"):
+        model.learn(150)

@@ -11,7 +11,7 @@ from neat_rl_agent.kernels.dense import AVERAGE, NORMALISED, PARAMETERS, TANH
 from neat_rl_agent.learners.actor_critic.categorical import BINS
 from neat_rl_agent.learners.actor_critic.update import Hyperparameters, Work, train
 from neat_rl_agent.learners.batches import Experience
-from neat_rl_agent.learners.perceptron import FIRST_WIDTHS, Perceptron
+from neat_rl_agent.learners.perceptron import FIRST_WIDTHS, NORM_CAP, Perceptron
 from neat_rl_agent.learners.protocol import Conditions
 from neat_rl_agent.learners.replay import Replay
 from neat_rl_agent.learners.returns import ReturnStatistics
@@ -28,7 +28,6 @@ class _Tuning:
     recency: int = 3  # With uniform draws and white noise, Hopper learns only to stand.
     tau: float = 0.03
     averaging: float = 0.01
-    norm_cap: float = 2.0
     margin: float = 0.25  # The bins reach beyond the returns seen, by this share of their range.
     narrowing: int = 10_000  # The updates that they take to follow a range that has shrunk.
     pessimism: float = 0.5  # Once an episode has terminated. The lower twin alone makes a walker too timid.
@@ -59,6 +58,7 @@ class ActorCritic:
     updates: int = 0
     td_error: float = 0.0
     has_terminated: bool = False
+    norm_cap: float = NORM_CAP
     _work: Work | None = field(init=False, default=None)
 
     @classmethod
@@ -133,7 +133,7 @@ class ActorCritic:
             pessimism=tuning.pessimism * self.has_terminated,
             tau=tuning.tau,
             averaging=tuning.averaging,
-            norm_cap=tuning.norm_cap,
+            norm_cap=self.norm_cap,
             lowest=self.low - tuning.margin * span,
             spacing=span * (1 + 2 * tuning.margin) / (BINS - 1),
         )

@@ -11,7 +11,7 @@ from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.kernels.dense import AVERAGE, PARAMETERS, TANH
 from neat_rl_agent.learners.batches import Experience
 from neat_rl_agent.learners.distillation import MASKED
-from neat_rl_agent.learners.perceptron import FIRST_WIDTHS, Perceptron
+from neat_rl_agent.learners.perceptron import FIRST_WIDTHS, NORM_CAP, Perceptron
 from neat_rl_agent.learners.protocol import Conditions
 from neat_rl_agent.learners.q_learning.update import Hyperparameters, Work, train
 from neat_rl_agent.learners.replay import Replay
@@ -29,7 +29,6 @@ class _Tuning:
     recency: int = 3
     tau: float = 0.03
     gap: float = 0.5
-    norm_cap: float = 2.0
     return_size: float = 10.0  # Rewards are scaled to give discounted returns this root mean square.
     error_limit: float = 3.0  # δ is clipped at 1, or so many times its mean: less would learn the median.
     exploration: float = 0.25  # The usual share of random actions, at first.
@@ -52,6 +51,7 @@ class QLearner:
     reward_scale: float = 1.0
     updates: int = 0
     td_error: float = 0.0
+    norm_cap: float = NORM_CAP
     _work: Work | None = field(init=False, default=None)
 
     @classmethod
@@ -83,7 +83,7 @@ class QLearner:
             rate=conditions.learning_rate * self._decay * self.network.rate_factor,
             tau=tuning.tau,
             gap=tuning.gap,
-            norm_cap=tuning.norm_cap,
+            norm_cap=self.norm_cap,
             reward_scale=self.reward_scale,
             error_limit=max(1.0, tuning.error_limit * self.td_error),
         )

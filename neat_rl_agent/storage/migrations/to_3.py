@@ -59,6 +59,7 @@ def _learner(learner: Json, shared: Json, pools: Pools) -> Json | None:
         return None
     new = {"scaling": old["scaling"], "updates": old["updates"], "td_error": old["error"]}
     states = _array(old["states"], pools)
+    new["norm_cap"] = _norm_cap(_array(old["actor"], pools) if n_actions else states[0], n_inputs)
     if not n_actions:
         network = _network(_LEAKY_RELU, states[0], n_inputs, pools)
         return new | {"kind": "q_learning", "network": network, "reward_scale": old["reward_scale"]}
@@ -71,6 +72,13 @@ def _learner(learner: Json, shared: Json, pools: Pools) -> Json | None:
         "high": _RETURN_REACH / old["reward_scale"],
         "has_terminated": shared["terminations"] > 0,
     }
+
+
+def _norm_cap(state: np.ndarray, n_inputs: int) -> float:
+    """Format 2 had none, and one below a layer's present norm would change what the network computes."""
+    second = (n_inputs + 1) * _WIDTH
+    layers = state[0, :second], state[0, second : second + (_WIDTH + 1) * _WIDTH]
+    return max(2.0, *(float(np.linalg.norm(layer)) / math.sqrt(_WIDTH) for layer in layers))
 
 
 def _network(activation: int, state: np.ndarray, n_inputs: int, pools: Pools) -> Json:
