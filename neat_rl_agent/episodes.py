@@ -25,9 +25,8 @@ class Request:
     gaussian: bool = False  # The outputs are a Gaussian policy's, from which actions are sampled.
     fragment: int = 0  # Hand back about this many steps, if they have varied in reward, and leave the rest.
     continues: bool = False  # Take up an episode that was so left, if there is one. Any rewards will do.
-    external_policy: ExternalPolicy | None = (
-        None  # Acts in the network's place. It cannot be sent to a worker.
-    )
+    # Acts in the network's place. It cannot be sent to a worker.
+    external_policy: ExternalPolicy | None = None
     episodes: int = 1  # More make a batch, which one sub-environment plays on consecutive seeds.
     spares_seeding: bool = False  # A batch may take its later episodes from streams of the first seed.
 

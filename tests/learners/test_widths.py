@@ -11,7 +11,7 @@ from neat_rl_agent import NEATAgent
 from neat_rl_agent.learners.actor_critic import learner as actor_critic
 
 
-def trained(env="Pendulum-v1", steps=2200, **keywords):
+def trained(env="Pendulum-v1", steps=3000, **keywords):
     return NEATAgent("MlpPolicy", env, seed=0, **{"updates_per_step": 0.05} | keywords).learn(steps)
 
 
@@ -20,7 +20,7 @@ def widths(network):
 
 
 def test_networks_double_as_the_run_goes_on_and_a_saved_run_goes_on_exactly(monkeypatch):
-    tuning = replace(actor_critic._TUNING, critics_double_at=(100, 150), actor_doubles_at=(100,))
+    tuning = replace(actor_critic._TUNING, critics_double_at=(150, 200), actor_doubles_at=(150,))
     monkeypatch.setattr(actor_critic, "_TUNING", tuning)
     model = trained()
     assert widths(model._search.shared.learner.actor) == [64, 64]
@@ -55,7 +55,7 @@ def test_a_net_arch_that_cannot_be_followed_is_ignored_with_a_warning(net_arch):
 
 def test_the_q_network_acts_for_itself_and_can_be_champion():
     model = trained(
-        "Acrobot-v1", 6000, cma=False, updates_per_step=0.75, policy_kwargs={"net_arch": [32, 48]}
+        "Acrobot-v1", 9000, cma=False, updates_per_step=0.75, policy_kwargs={"net_arch": [32, 48]}
     )
     assert model.champion.n_hidden == 80 and model.history.crownings[-1].fitness > -200
 
@@ -80,6 +80,6 @@ def test_calls_that_are_shorter_than_an_episode_learn_as_one_long_call_does():
     model = NEATAgent("MlpPolicy", "Pendulum-v1", seed=0, updates_per_step=0.05)
     for _ in range(20):
         model.learn(150)
-    whole = trained(steps=3000)
+    whole = trained()
     assert same_champion(model, whole) and model._search.shared.learner.updates > 0
     assert np.array_equal(model.replay_buffer.inputs, whole.replay_buffer.inputs)

@@ -22,8 +22,8 @@ from neat_rl_agent.policy.scaling import Scaling
 
 @dataclass(frozen=True)
 class _Tuning:
-    critics_double_at: tuple[int, ...] = (40_000, 400_000)  # Updates.
-    actor_doubles_at: tuple[int, ...] = (40_000,)
+    critics_double_at: tuple[int, ...] = (60_000, 400_000)  # Updates.
+    actor_doubles_at: tuple[int, ...] = (60_000,)
     largest_batch: int = 128  # Otherwise it is half of the critics' width.
     recency: int = 3  # With uniform draws and white noise, Hopper learns only to stand.
     tau: float = 0.03

@@ -24,9 +24,8 @@ class _Tuning:
     long_episode: int = 500  # Steps, from which on episodes that never terminate are played in part.
     patient_every: int = 3  # Such a restart plays no partial episodes, in case rewards come late.
     short_steps: float = 0.1
-    long_reign: float = (
-        1.5  # A champion has stood for a while once the run's steps have grown by this factor.
-    )
+    # A champion has stood for a while once the run's steps have grown by this factor.
+    long_reign: float = 1.5
     most_extra_seeds: int = 2
     creeping: int = 2  # Any new record, however slight, takes the count of fruitless iterations back to this.
 

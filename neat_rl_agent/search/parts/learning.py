@@ -18,17 +18,23 @@ from neat_rl_agent.search.state import SharedState
 
 @dataclass(frozen=True)
 class _Pacing:
-    first_prior: float = 0.25  # Until its first update, its episodes are only random ones.
+    first_prior: float = 0.5  # Until its first update, its episodes are only random ones.
     least_updates: int = 50  # In a round, which has a cost of its own.
-    most_updates: int = 2000
-    review_growth: float = (
-        0.02  # The returns' statistics are renewed once the steps have grown by this share.
-    )
+    most_updates: int = 4000
+    # The returns' statistics are renewed once the steps have grown by this share.
+    review_growth: float = 0.02
     fading: float = 0.25  # The weight of the latest return in the moving average.
-    first_update: int = 2000  # Steps. Where a linear policy will do, CMA-ES has often found it by then.
+    # Updates begin after so many episodes, within these bounds on the steps: where a linear policy will do,
+    # CMA-ES has often found it by then, at far less cost. The updates that were earned are then made up.
+    first_episodes: int = 14
+    first_steps: tuple[int, int] = (2000, 5000)
 
 
 _PACING = _Pacing()
+
+
+def _is_early(shared: SharedState) -> bool:
+    return shared.steps < _PACING.first_steps[shared.episodes < _PACING.first_episodes]
 
 
 @dataclass(eq=False)
@@ -70,12 +76,7 @@ class Learning(Part):
     def update(self, shared: SharedState, score: float) -> None:
         learner, replay = shared.learner, shared.replay
         earned = shared.settings.updates_per_step * (self.own_steps + score * self.other_steps)
-        if (
-            learner is None
-            or replay is None
-            or earned < _PACING.least_updates
-            or shared.steps < _PACING.first_update
-        ):
+        if learner is None or replay is None or earned < _PACING.least_updates or _is_early(shared):
             return
         self.own_steps = self.other_steps = 0.0
         count = min(int(earned), _PACING.most_updates)

@@ -11,9 +11,8 @@ from neat_rl_agent.search.history import NEAT
 from neat_rl_agent.search.parts.protocol import FEW_WEIGHTS, FOLLOWER_PRIOR, Part
 from neat_rl_agent.search.state import SharedState
 
-_PATIENT_EVERY = (
-    4  # Such a generation abandons no episode, for the sake of genomes that lose before they win.
-)
+# Such a generation abandons no episode, for the sake of genomes that lose before they win.
+_PATIENT_EVERY = 4
 
 
 @dataclass(eq=False)
