@@ -7,8 +7,9 @@ from statistics import fmean
 from typing import Any
 
 import gymnasium
-from reading_common import UNSEEN_SEEDS, as_exported, make_parser, print_table, trained
+from reading_common import UNSEEN_SEEDS, make_parser, print_table, trained
 
+from neat_rl_agent.reading.exported import as_trained_reader
 from neat_rl_envs import TrainedReader
 from neat_rl_envs.analysis import record
 from neat_rl_envs.reading.baselines import mean_return
@@ -50,7 +51,7 @@ def main() -> None:
     for seed in range(arguments.seed, arguments.seed + arguments.seeds):
         arguments.seed = seed
         for gain in arguments.gains:
-            reader = as_exported(trained(f"v1-gain{gain}", make(gain), arguments))
+            reader = as_trained_reader(trained(f"v1-gain{gain}", make(gain), arguments))
             trials = record(reader, make(gain, split="test"), len(UNSEEN_SEEDS), seed=UNSEEN_SEEDS[0])
             # Near a sentence's end there are too few words left to choose among.
             scenes = [s for t in trials for s in t.scenes[:-1] if s.attended[0] + SPAN <= len(s.identified)]

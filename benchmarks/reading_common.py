@@ -1,9 +1,7 @@
 """What the reading benchmarks share: training once and keeping the model, errors, and Markdown tables."""
 
 import argparse
-import json
 import math
-import tempfile
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
@@ -14,7 +12,6 @@ from typing import Any
 import gymnasium
 
 from neat_rl_agent import NEATAgent
-from neat_rl_envs import TrainedReader
 from neat_rl_envs.analysis.published_means import SCHILLING_MEANS
 
 UNSEEN_SEEDS = range(10_000, 10_100)
@@ -52,13 +49,6 @@ def trained(name: str, env: gymnasium.Env, arguments: argparse.Namespace, **sett
     agent = NEATAgent.load(path)
     print(f"\n{path}: {agent.champion.n_connections} connections, {agent.champion.n_hidden} hidden nodes")
     return agent
-
-
-def as_exported(agent: NEATAgent) -> TrainedReader:
-    """It takes the agent's actions, in less time."""
-    with tempfile.TemporaryDirectory() as folder:
-        agent.export(path := Path(folder, "reader.json"))
-        return TrainedReader(json.loads(path.read_bytes()))
 
 
 def rms_error(summary: dict[int, dict[str, float]], measure: str) -> float:

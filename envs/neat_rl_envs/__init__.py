@@ -12,10 +12,12 @@ from neat_rl_envs.corpora.text import Sentence, Word
 from neat_rl_envs.reading.afterstates import AfterstateWrapper
 from neat_rl_envs.reading.baselines import ReactiveReader, ReactiveTextReader, solve
 from neat_rl_envs.reading.display import Display
+from neat_rl_envs.reading.reader_files import load_reader
 from neat_rl_envs.reading.reading_v0 import ReadingEnv
 from neat_rl_envs.reading.text_reading_v0 import TextReadingEnv
 from neat_rl_envs.reading.text_reading_v1 import TextReadingV1Env
 from neat_rl_envs.reading.trained_reader import TrainedReader
+from neat_rl_envs.reading.v2.env import TextReadingV2Env
 
 __all__ = [
     "AfterstateWrapper",
@@ -27,10 +29,12 @@ __all__ = [
     "Sentence",
     "TextReadingEnv",
     "TextReadingV1Env",
+    "TextReadingV2Env",
     "TrainedReader",
     "Word",
     "builtin_corpus",
     "load_corpus",
+    "load_reader",
     "read_corpus",
     "solve",
 ]
@@ -46,6 +50,7 @@ gymnasium.register(
 )
 gymnasium.register("TextReading-v0", "neat_rl_envs:TextReadingEnv")
 gymnasium.register("TextReading-v1", "neat_rl_envs:TextReadingV1Env")
+gymnasium.register("TextReading-v2", "neat_rl_envs:TextReadingV2Env")
 gymnasium.register(
     "DoublePole-v0", "neat_rl_envs:DoublePoleEnv", max_episode_steps=100_000, reward_threshold=100_000
 )

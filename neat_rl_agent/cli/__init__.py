@@ -10,7 +10,7 @@ import click
 from neat_rl_agent import __version__
 from neat_rl_agent.cli.terminal import is_closed_pipe, printable, tolerate_any_encoding
 
-_COMMANDS = ["train", "shrink", "evaluate", "compare", "read", "experiment", "show", "export"]
+_COMMANDS = ["train", "shrink", "evaluate", "compare", "read", "experiment", "fit", "show", "export"]
 
 
 class _Commands(click.Group):

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 OUTPUTS = ("scanpath.png", "measures.png", "fixations.csv", "words.csv")
 DRAWN_SENTENCES = 100
 PICTURED_SENTENCES = 6
+LINE_WIDTH = 80
 
 
 @click.command()
@@ -32,7 +33,7 @@ PICTURED_SENTENCES = 6
 @click.option(
     "--repeats",
     type=click.IntRange(min=1),
-    help="Readings of each sentence.  [default: 10, but 1 on Reading-v0]",
+    help="Readings of each text.  [default: 100 on TextReading-v2, 1 on Reading-v0, else 10]",
 )
 @click.option(
     "--drop-regressions", is_flag=True, help="Measure only trials with no regression between words."
@@ -50,12 +51,13 @@ def read(
     env_id: str | None,
     env_kwargs: dict[str, Any],
     time_limit_ms: float | None,
+    line_width: int | None,
     seed: int,
     **file_options: Any,
 ) -> None:
     """Let a trained reader read, and save its scanpaths, fixations and reading measures.
 
-    MODEL was trained on TextReading-v1, TextReading-v0 or Reading-v0; without it the built-in reader reads.
+    MODEL was trained on a reading environment, or saved by `fit`; without it the built-in reader reads.
     Without --text or --corpus it reads the built-in test sentences, or 100 new sentences of Reading-v0.
     """
     if text is not None and corpus is not None:
@@ -69,27 +71,34 @@ def read(
     from neat_rl_envs._files import save_figure
     from neat_rl_envs.analysis.published_means import is_schilling_corpus
     from neat_rl_envs.corpora.corpus import split_sentences
-    from neat_rl_envs.experiments.simulation import check_size, numbered
+    from neat_rl_envs.experiments.simulation import check_size, how_many, numbered, simulate
 
-    policy, env = readers.open_reader(model, algo, env_id, env_kwargs, text is not None or corpus is not None)
-    reading = env.unwrapped
+    own_sentences = text is not None or corpus is not None
+    policy, env = readers.open_reader(model, algo, env_id, env_kwargs, own_sentences, line_width)
+    reading, passages = env.unwrapped, readers.reads_passages(env)
     if text is not None:
-        sentences = split_sentences(text, readers.language_for(env, file_options["language"]))
+        sentences = split_sentences(text, readers.language_for(env, file_options["language"]), passages)
         if not sentences:
             raise ValueError("--text has no words")
     elif corpus is not None:
-        sentences = readers.read_sentences(corpus, env, file_options)
+        sentences = readers.read_sentences(corpus, env, file_options, passages)
     elif isinstance(reading, TextReadingEnv):
         sentences = reading.sentences
     else:
         sentences = _draw_sentences(env, seed)
 
-    repeats = repeats or (10 if isinstance(reading, TextReadingEnv) else 1)
+    sentences = readers.with_language_model(sentences, env, file_options["lm"])
+    repeats = how_many(repeats, policy, env, sentences, 10 if isinstance(reading, TextReadingEnv) else 1)
     check_size(sentences, repeats)
     out.mkdir(parents=True, exist_ok=True)
     env = readers.with_time_for(env, sentences, time_limit_ms)
-    trials = analysis.record(policy, env, numbered(sentences) * repeats, seed=seed)
-    trials = [replace(trial, reader=str(i // len(sentences) + 1)) for i, trial in enumerate(trials)]
+    if passages:
+        trials = simulate(
+            policy, env, [sentence.wrapped(LINE_WIDTH) for sentence in sentences], repeats, seed
+        )
+    else:
+        trials = analysis.record(policy, env, numbered(sentences) * repeats, seed=seed)
+        trials = [replace(trial, reader=str(i // len(sentences) + 1)) for i, trial in enumerate(trials)]
     words = analysis.word_measures(trials, drop_regressions=drop_regressions)
     schilling = is_schilling_corpus(sentences)
     scanpath, measures, fixation_table, word_table = (out / name for name in OUTPUTS)

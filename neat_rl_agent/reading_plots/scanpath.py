@@ -8,7 +8,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from neat_rl_envs import Sentence
 from neat_rl_envs.analysis import Trial, word_measures
 from neat_rl_envs.reading.rendering import check_drawable
 
@@ -29,7 +28,7 @@ def plot_scanpaths(trials: Sequence[Trial]) -> Figure:
     lines, width = 0, 60
     for trial in trials:
         check_drawable(trial.sentence)
-        places = _wrap(trial.sentence)
+        places = (trial.sentence if trial.sentence.line_breaks else trial.sentence.wrapped(COLUMNS)).places
         if lines and lines + places[-1][1] >= MAX_LINES:
             break
         _draw_trial(axes, trial, [(column, -lines - line) for column, line in places])
@@ -48,18 +47,6 @@ def plot_scanpaths(trials: Sequence[Trial]) -> Figure:
     }
     axes.legend(key.values(), key.keys(), loc="lower center", ncols=len(key), frameon=False, fontsize=8)
     return figure
-
-
-def _wrap(sentence: Sentence) -> list[tuple[int, int]]:
-    """The column and line of each character. A word stays with the space before it."""
-    places: list[tuple[int, int]] = []
-    column, line = -1, 0
-    for word in sentence.words:
-        if column > 0 and column + len(word.text) >= COLUMNS:
-            column, line = -1, line + 1
-        places += [(column + offset, line) for offset in range(len(word.text) + 1)]
-        column += len(word.text) + 1
-    return places[1:]
 
 
 def _draw_trial(axes: Axes, trial: Trial, places: list[tuple[int, int]]) -> None:
@@ -90,3 +77,8 @@ def _draw_trial(axes: Axes, trial: Trial, places: list[tuple[int, int]]) -> None
             colour, bulge = (FORWARD, 1.0) if x1 >= x0 else (BACKWARD, -0.6)
             arc = bulge * ARC_HEIGHT * min(abs(x1 - x0) / 8, 1) * np.sin(np.pi * along)
             axes.plot(x0 + (x1 - x0) * along, y0 + DOT_HEIGHT + arc, color=colour, linewidth=1.1)
+        elif sentence.line_breaks:  # a return sweep, or a regression to the line above
+            colour = FORWARD if y1 < y0 else BACKWARD
+            axes.plot(
+                [x0, x1], [y0 + DOT_HEIGHT, y1 + DOT_HEIGHT], ":", color=colour, linewidth=0.7, zorder=0
+            )

@@ -11,7 +11,7 @@ from stable_baselines3.common.env_checker import check_env as check_env_for_sb3
 
 from neat_rl_envs.analysis import record
 
-DISCRETE = ["Reading-v0", "ReadingAfterstates-v0", "TextReading-v0", "TextReading-v1"]
+DISCRETE = ["Reading-v0", "ReadingAfterstates-v0", "TextReading-v0", "TextReading-v1", "TextReading-v2"]
 ALL = [*DISCRETE, "DoublePole-v0", "DoublePoleNoVelocity-v0"]
 VARIANTS = [
     *((env_id, {}) for env_id in ALL),
@@ -97,6 +97,8 @@ if __name__ == "__main__":
         ("TextReading-v0", "labile_ms", 130),
         ("TextReading-v0", "split", "validation"),
         ("TextReading-v1", "parallel_gain", 1.5),
+        ("TextReading-v2", "inhibition", 1),
+        ("TextReading-v2", "line_width", 0),
         ("DoublePole-v0", "start_angle", "4"),
     ],
 )

@@ -35,7 +35,7 @@ def rows(path):
 
 
 @pytest.mark.parametrize(
-    "env_id", ["Reading-v0", "ReadingAfterstates-v0", "TextReading-v0", "TextReading-v1"]
+    "env_id", ["Reading-v0", "ReadingAfterstates-v0", "TextReading-v0", "TextReading-v1", "TextReading-v2"]
 )
 def test_reads_a_text_into_pictures_and_tables(tmp_path, env_id):
     agent = saved_agent(tmp_path, env_id)
@@ -44,7 +44,7 @@ def test_reads_a_text_into_pictures_and_tables(tmp_path, env_id):
     )
     assert result.exit_code == 0, result.output
     first_words = {int(row["trial"]): row["word"] for row in reversed(rows(tmp_path / "out/fixations.csv"))}
-    assert first_words == {0: "It", 1: "So", 2: "It", 3: "So"}
+    assert first_words == dict(enumerate(["It"] * 2 if env_id.endswith("v2") else ["It", "So"] * 2))
     for picture in ("scanpath.png", "measures.png"):
         assert Image.open(tmp_path / "out" / picture).convert("L").getextrema()[0] < 100
 
@@ -129,3 +129,36 @@ def test_right_to_left_text_is_measured_but_not_drawn(tmp_path):
 def test_the_time_limit_can_be_set(tmp_path):
     result = read("--text", "Rain fell all night.", "--time-limit-ms", 25, "--repeats", 2, "-o", tmp_path)
     assert "In 2 of them time ran out" in result.output
+
+
+def test_v1_reads_when_it_is_named_or_its_arguments_are_given(tmp_path):
+    def fixations(*options):
+        result = read("--text", "Rain fell all night.", "--repeats", 3, "-o", tmp_path, *options)
+        assert result.exit_code == 0, result.output
+        return rows(tmp_path / "fixations.csv")
+
+    assert fixations("--env", "TextReading-v1") == fixations("--env-kwargs", "edge_ms=38") != fixations()
+    assert "only TextReading-v2" in read("--env", "TextReading-v1", "--lm", "gpt2").output
+
+
+def test_power_is_a_table_and_a_picture(tmp_path, saved):
+    arguments = [
+        "experiment",
+        "power",
+        saved(ITEMS),
+        "--readers",
+        "4,8",
+        "--items",
+        6,
+        "--studies",
+        5,
+        "-o",
+        tmp_path,
+    ]
+    result = CliRunner().invoke(main, list(map(str, arguments)))
+    assert result.exit_code == 0, result.output
+    assert [(row["readers"], row["items"]) for row in rows(tmp_path / "power.csv")] == [
+        ("4", "6"),
+        ("8", "6"),
+    ]
+    assert Image.open(tmp_path / "power.png").convert("L").getextrema()[0] < 100

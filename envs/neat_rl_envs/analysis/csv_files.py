@@ -11,7 +11,7 @@ from neat_rl_envs._files import replacing
 from neat_rl_envs.analysis.measures import WordMeasures
 from neat_rl_envs.analysis.trials import Scanpath, Trial
 
-LETTER_PIXELS, LINE_Y_PIXELS = 16, 100
+LETTER_PIXELS, LINE_Y_PIXELS, LINE_PIXELS = 16, 100, 48
 
 
 def fixation_table(trials: Sequence[Trial | Scanpath]) -> list[dict[str, int | str]]:
@@ -23,8 +23,8 @@ def fixation_table(trials: Sequence[Trial | Scanpath]) -> list[dict[str, int | s
             "onset": fixation.onset,
             "offset": fixation.onset + fixation.duration,
             "duration": fixation.duration,
-            "location_x": fixation.position * LETTER_PIXELS + LETTER_PIXELS // 2,
-            "location_y": LINE_Y_PIXELS,
+            "location_x": column * LETTER_PIXELS + LETTER_PIXELS // 2,
+            "location_y": LINE_Y_PIXELS + line * LINE_PIXELS,
             "word_idx": fixation.word_idx,
             "word": trial.sentence.words[fixation.word_idx].text,
             "cut_off": int(fixation.cut_off),
@@ -34,6 +34,7 @@ def fixation_table(trials: Sequence[Trial | Scanpath]) -> list[dict[str, int | s
         }
         for index, trial in enumerate(trials)
         for fixation in trial.fixations
+        for column, line in [trial.sentence.places[fixation.position]]
     ]
 
 

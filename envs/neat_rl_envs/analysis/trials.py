@@ -7,13 +7,17 @@ from itertools import pairwise
 from typing import Any
 
 import gymnasium
+import numpy as np
+from gymnasium.wrappers import OrderEnforcing, PassiveEnvChecker
 
 from neat_rl_envs._checks import whole_number
 from neat_rl_envs.corpora.text import Sentence
 from neat_rl_envs.reading.baselines import Policy, rollout
 from neat_rl_envs.reading.display import Display
-from neat_rl_envs.reading.scene import TICK_MS, Scene
+from neat_rl_envs.reading.scene import TICK_MS, Scene, SceneLog
 from neat_rl_envs.reading.text_reading_v0 import TextReadingEnv
+from neat_rl_envs.reading.trained_reader import TrainedReader
+from neat_rl_envs.reading.v2.env import TextReadingV2Env
 
 
 @dataclass(frozen=True)
@@ -48,13 +52,13 @@ class Scanpath:
 class Trial:
     """One reading of a sentence: the scene before each tick and after the last, and the return."""
 
-    scenes: tuple[Scene, ...]
+    scenes: Sequence[Scene]
     total_reward: float
     reader: str | None = None
 
     @property
     def sentence(self) -> Sentence:
-        return self.scenes[0].sentence
+        return self.scenes.sentence if isinstance(self.scenes, SceneLog) else self.scenes[0].sentence
 
     @property
     def duration(self) -> int:
@@ -75,6 +79,8 @@ class Trial:
 
     @cached_property
     def fixations(self) -> list[Fixation]:
+        if isinstance(self.scenes, SceneLog):
+            return _logged_fixations(self.scenes)
         fixations, start, anticipated = [], 0, False
         last = len(self.scenes) - 1
         for tick, scene in enumerate(self.scenes):
@@ -91,6 +97,28 @@ class Trial:
         return fixations
 
 
+def _logged_fixations(log: SceneLog) -> list[Fixation]:
+    """The same as from its scenes one by one."""
+    eye, attended, countdown, _ = log.rows.T
+    ends = np.append(np.flatnonzero(countdown[:-1] == 1), len(log) - 1)
+    starts = np.append(0, ends[:-1] + 1)
+    idle = np.maximum.accumulate(np.where(countdown == 0, np.arange(len(log)), 0))[ends]
+    word_at, last = log.sentence.word_at, len(log) - 1
+    columns = (starts, ends, eye[ends], attended[idle])
+    return [
+        Fixation(
+            start * TICK_MS,
+            (end - start) * TICK_MS,
+            position,
+            word_at[position],
+            None if end == last else unread <= word_at[position],
+            end == last,
+        )
+        for start, end, position, unread in zip(*(column.tolist() for column in columns), strict=True)
+        if end > start
+    ]
+
+
 def record(
     policy: Policy,
     env: gymnasium.Env,
@@ -99,12 +127,14 @@ def record(
     seed: int = 0,
     deterministic: bool = True,
     display: Display | None = None,
+    reader: Sequence[float] | np.ndarray | None = None,
 ) -> list[Trial]:
     """Let a policy read, trial i with the reset seed ``seed + i``.
 
-    :param env: Reading-v0 or either TextReading, in any Gymnasium wrappers.
+    :param env: Reading-v0 or any TextReading, in any Gymnasium wrappers.
     :param sentences: The sentences to read, or how many the environment is to draw.
     :param display: Masks letters according to where the eye is. Not on Reading-v0.
+    :param reader: In TextReading-v2, the reader's three standard scores. By default each trial draws its own.
     """
     reading: Any = env.unwrapped
     if not hasattr(reading, "scene"):
@@ -118,9 +148,20 @@ def record(
         chosen = [{}] * whole_number("sentences", sentences, 1)
     if display:
         chosen = [options | {"display": display} for options in chosen]
+    if reader is not None and isinstance(reading, TextReadingV2Env):
+        chosen = [options | {"reader": reader} for options in chosen]
+    if is_compiled(policy, env):
+        return [Trial(*reading.read(policy, seed + i, options)) for i, options in enumerate(chosen)]
     trials = []
     for index, options in enumerate(chosen):
         episode = rollout(policy, env, seed + index, options or None, deterministic)
         scenes, rewards = zip(*((reading.scene(), reward) for reward in episode), strict=True)
         trials.append(Trial(scenes, sum(rewards)))
     return trials
+
+
+def is_compiled(policy: Policy, env: gymnasium.Env) -> bool:
+    """Whether nothing would be missed by running a whole trial in compiled code."""
+    while isinstance(env, OrderEnforcing | PassiveEnvChecker):
+        env = env.env
+    return type(policy) is TrainedReader and type(env) is TextReadingV2Env

@@ -10,13 +10,14 @@ from pathlib import Path
 from neat_rl_envs.corpora.drafts import Draft, finish, prose_drafts, within_limit
 from neat_rl_envs.corpora.language import AUTO
 from neat_rl_envs.corpora.notes import Notes, count, located, some
+from neat_rl_envs.corpora.predictability import read_clozes, read_surprisals
 from neat_rl_envs.corpora.roles import CORPUS, settle_roles
 from neat_rl_envs.corpora.sentence_rows import has_a_row_for_each_sentence, sentence_drafts
 from neat_rl_envs.corpora.tables.files import tidy
 from neat_rl_envs.corpora.tables.opening import open_table
 from neat_rl_envs.corpora.tables.table import Table
 from neat_rl_envs.corpora.text import Sentence, Word
-from neat_rl_envs.corpora.units import Unit, checked_unit, read_clozes, read_frequencies
+from neat_rl_envs.corpora.units import Unit, checked_unit, read_frequencies
 from neat_rl_envs.corpora.word_rows import word_drafts
 
 SPLITS = ("train", "test", "all")
@@ -73,6 +74,7 @@ def load_corpus(
     columns: Mapping[str, str | None] | None = None,
     frequency_unit: str | float | None = None,
     sheet: str | None = None,
+    passages: bool = False,
 ) -> list[Sentence]:
     """The sentences of ``read_corpus``. Whatever had to be guessed or left out comes as a warning."""
     corpus = read_corpus(
@@ -82,6 +84,7 @@ def load_corpus(
         columns=columns,
         frequency_unit=frequency_unit,
         sheet=sheet,
+        passages=passages,
     )
     corpus.notes.emit(path)
     return corpus.sentences
@@ -95,6 +98,7 @@ def read_corpus(
     columns: Mapping[str, str | None] | None = None,
     frequency_unit: str | float | None = None,
     sheet: str | None = None,
+    passages: bool = False,
 ) -> Corpus:
     """Read plain text, a CSV, TSV or .xlsx table, an E-Z Reader corpus or a SWIFT corpus.
 
@@ -106,6 +110,7 @@ def read_corpus(
     :param frequency_unit: "per_million", "zipf", "log10" or "ln" (both of the frequency per million),
         "proportion", or for counts the size of their corpus. By default it is told from heading and values.
     :param sheet: The name of a workbook's sheet. By default the first that holds a table.
+    :param passages: Keep each paragraph of plain text whole, and not split it into sentences.
     :raises ValueError: With the line and the cause, if the file cannot be read.
     """
     path, notes = Path(path).expanduser(), Notes()
@@ -114,7 +119,7 @@ def read_corpus(
         found = open_table(path, CORPUS, columns, sheet, encoding, notes)
         if isinstance(found, Table):
             return table_corpus(found, language, unit, notes)
-        return _corpus(prose_drafts(found), language, notes)
+        return _corpus(prose_drafts(found, passages), language, notes)
 
 
 def table_corpus(table: Table, language: str | None, unit: Unit | None, notes: Notes) -> Corpus:
@@ -127,19 +132,21 @@ def table_corpus(table: Table, language: str | None, unit: Unit | None, notes: N
     words = {entry.rows[0].line: entry.text for entry in described if has_words}
     rows = [row for entry in described for row in entry.rows]
     frequencies = read_frequencies(table, rows, words, unit, language, notes)
+    surprisals = read_surprisals(table, rows, notes)
     clozes = read_clozes(table, rows, notes)
     for entry in described:
         lines = [row.line for row in entry.rows]
         entry.frequency = next((frequencies[line] for line in lines if line in frequencies), None)
-        entry.cloze = next((clozes[line] for line in lines if line in clozes), 0.0)
+        entry.cloze = next((clozes[line] for line in lines if line in clozes), None)
+        entry.surprisal = next((surprisals[line] for line in lines if line in surprisals), None)
     notes.facts[:0] = table.describe()
     return _corpus(drafts, language, notes)
 
 
-def split_sentences(text: str, language: str | None = AUTO) -> list[Sentence]:
-    """Running text as sentences, with frequencies from wordfreq, or none if ``language`` is None."""
+def split_sentences(text: str, language: str | None = AUTO, passages: bool = False) -> list[Sentence]:
+    """Running text as trials, with frequencies from wordfreq, or none if ``language`` is None."""
     notes = Notes()
-    sentences = finish(within_limit(prose_drafts(tidy(text).splitlines()), notes), language, notes)
+    sentences = finish(within_limit(prose_drafts(tidy(text).splitlines(), passages), notes), language, notes)
     notes.emit("the text")
     return sentences
 
@@ -152,6 +159,8 @@ def _corpus(drafts: list[Draft], language: str | None, notes: Notes) -> Corpus:
     words = [word for sentence in sentences for word in sentence.words]
     size = f"{count(len(sentences), 'sentence')}, {count(len(words), 'word')}"
     size += f", {sum(word.cloze > 0 for word in words):,} with a cloze above 0"
+    if surprisals := sum(word.surprisal is not None for word in words):
+        size += f", {surprisals:,} with a surprisal"
     if targets := sum(sentence.target is not None for sentence in sentences):
         size += f", {count(targets, 'target')}"
     if conditions := [sentence.condition for sentence in sentences if sentence.condition]:

@@ -30,7 +30,8 @@ class Entry:
     rows: list[Row] = field(default_factory=list)
     is_target: bool = False
     frequency: float | None = None
-    cloze: float = 0.0
+    cloze: float | None = None
+    surprisal: float | None = None
     written: str = ""
     """With the spaces around lone punctuation, which an eye tracker counts; empty if it has none."""
 
@@ -54,7 +55,8 @@ class Draft:
         return {i for i, (word, following) in pairs if ends_sentence(word, following if heed_case else "")}
 
 
-def prose_drafts(lines: list[str]) -> list[Draft]:
+def prose_drafts(lines: list[str], passages: bool = False) -> list[Draft]:
+    """With ``passages``, a trial goes on until a blank line, or a line that ends a sentence."""
     filled = [(line, text) for line, text in enumerate(lines, 1) if text.strip()]
     numbered = [(line, text, found) for line, text in filled if (found := _NUMBERED.match(text))]
     if len(numbered) == len(filled) > 1:
@@ -72,7 +74,7 @@ def prose_drafts(lines: list[str]) -> list[Draft]:
             breaks.add(len(entries))
         entries += [Entry.of(token, line) for token in row]
     whole = Draft(entries)
-    return whole.cut(breaks | whole.sentence_ends())
+    return whole.cut(breaks if passages else breaks | whole.sentence_ends())
 
 
 def within_limit(drafts: list[Draft], notes: Notes) -> list[Draft]:
@@ -108,7 +110,11 @@ def _sentence(draft: Draft) -> Sentence:
     words = []
     for entry in draft.entries:
         with located(entry.line):
-            words.append(Word(entry.text, entry.frequency, entry.cloze))
+            words.append(
+                Word(
+                    entry.text, entry.frequency, entry.cloze or 0.0, entry.surprisal, entry.cloze is not None
+                )
+            )
     target = next((i for i, entry in enumerate(draft.entries) if entry.is_target), None)
     with located(draft.entries[0].line):
         return Sentence(tuple(words), draft.item, draft.condition, target)

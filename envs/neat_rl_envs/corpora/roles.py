@@ -19,6 +19,7 @@ SPELLINGS = {
     "frequency": "frequencypermillion freqpermillion permillion freqpm fpm fpmw frequency freq "
     "wordfrequency wordfreq wf f zipf zipffrequency zipffreq zipfvalue",
     "cloze": "cloze clozeprobability clozeprob cp predictability pred orthographicmatch",
+    "surprisal": "surprisal surprisalbits surp",
     "length": "length wordlength len wlen nletters",
     "word_number": "wordn wordnumber wordnum wordnr wordno wordidx wordindex wordid "
     "wordposition wordpos position ianum iaindex zone wn wnum tokenid targetposition targetpos "

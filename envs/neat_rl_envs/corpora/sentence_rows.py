@@ -98,14 +98,14 @@ def _checked_numbers(
 
 
 def _disuse_word_columns(table: Table, notes: Notes) -> None:
-    for role in ("frequency", "cloze"):
+    for role in ("frequency", "cloze", "surprisal"):
         if role in table:
             notes.warn(
                 f"the column {table.heading(role)!r} was not used, since no target word is named; set "
                 f"{column_option('target')}"
             )
             del table.columns[role]
-    table.named = {**table.named, "frequency": None, "cloze": None}
+    table.named = {**table.named, "frequency": None, "cloze": None, "surprisal": None}
 
 
 def _words_and_target(table: Table, row: Row, marked: bool, notes: Notes) -> tuple[list[str], int | None]:

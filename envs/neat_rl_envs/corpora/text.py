@@ -3,9 +3,9 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from neat_rl_envs._checks import number, whole_number
 
@@ -23,11 +23,17 @@ _ABBREVIATION = re.compile(
 
 @dataclass(frozen=True)
 class Word:
-    """A word as printed, with its frequency per million (None if unknown) and cloze probability."""
+    """A word as printed, with its frequency per million (None if unknown) and its predictability.
+
+    That is a cloze probability, or a surprisal in bits, which TextReading-v2 takes in its place.
+    """
 
     text: str
     frequency: float | None = None
     cloze: float = 0.0
+    surprisal: float | None = None
+    normed: bool = field(default=False, compare=False, repr=False)
+    """Its file gave it a cloze, even one of 0."""
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.text) <= MAX_WORD_LETTERS:
@@ -35,6 +41,8 @@ class Word:
         if self.frequency is not None:
             number("a frequency per million", self.frequency, 0, ONE_MILLION)
         number("a cloze probability", self.cloze, 0, 1)
+        if self.surprisal is not None:
+            number("a surprisal", self.surprisal, 0)
 
     @cached_property
     def letters(self) -> range:
@@ -54,7 +62,7 @@ class Word:
 
 @dataclass(frozen=True)
 class Sentence:
-    """One trial's words, laid out on a line with one space between.
+    """One trial's words, with one space between: a sentence or a passage, on one line or several.
 
     In an experiment it also has an item, a condition and the index of its target word. These are labels:
     sentences with the same words are equal.
@@ -64,12 +72,16 @@ class Sentence:
     item: str | None = field(default=None, compare=False)
     condition: str | None = field(default=None, compare=False)
     target: int | None = field(default=None, compare=False)
+    line_breaks: tuple[int, ...] = ()
+    """The indices of the words that begin the second and later lines."""
 
     def __post_init__(self) -> None:
         if not 1 <= len(self.words) <= MAX_SENTENCE_WORDS:
             raise ValueError(f"a sentence must have 1 to {MAX_SENTENCE_WORDS} words, not {len(self.words)}")
         if self.target is not None:
             whole_number("target", self.target, 0, len(self.words) - 1)
+        if any(a >= b for a, b in pairwise((0, *self.line_breaks, len(self.words)))):
+            raise ValueError(f"line_breaks must be rising indices of words, not {self.line_breaks}")
 
     @classmethod
     def from_text(cls, text: str, language: str | None = "en") -> "Sentence":
@@ -79,6 +91,29 @@ class Sentence:
     @classmethod
     def from_lengths(cls, lengths: Iterable[int]) -> "Sentence":
         return cls(tuple(Word("x" * length) for length in lengths))
+
+    def wrapped(self, line_width: int) -> "Sentence":
+        """On lines of at most so many characters. A word is never broken."""
+        whole_number("line_width", line_width, 1)
+        breaks, first = [], 0
+        for index, (start, word) in enumerate(zip(self.starts, self.words, strict=True)):
+            if start > first and start + len(word.text) - first > line_width:
+                breaks.append(index)
+                first = start
+        return replace(self, line_breaks=tuple(breaks))
+
+    @cached_property
+    def places(self) -> list[tuple[int, int]]:
+        """The column and line of each position in ``text``. The space before a line is in column -1."""
+        edges = [0, *(self.starts[word] for word in self.line_breaks), len(self.text) + 1]
+        lines = enumerate(pairwise(edges))
+        return [(column, line) for line, (a, b) in lines for column in range(-1, b - a - 1)][1:]
+
+    @cached_property
+    def sentence_ends(self) -> list[int]:
+        """The indices of the words that end a sentence. The last word always does."""
+        pairs = enumerate(pairwise(word.text for word in self.words))
+        return [*(i for i, pair in pairs if ends_sentence(*pair)), len(self.words) - 1]
 
     @cached_property
     def text(self) -> str:

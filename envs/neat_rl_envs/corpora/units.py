@@ -1,4 +1,4 @@
-"""Frequency and cloze columns, in whatever unit they were written."""
+"""Frequency columns, in whatever unit they were written."""
 
 import math
 import re
@@ -198,40 +198,3 @@ def _other_unit(given: list[float], expected: list[float]) -> str | None:
     if varied and max(given) < 2 * LARGEST_LOGARITHM and abs(np.corrcoef(given, expected)[0, 1]) > 0.8:
         return "looks logarithmic, in an unknown unit"
     return None
-
-
-def read_clozes(table: Table, rows: list[Row], notes: Notes) -> dict[int, float]:
-    """Cloze probabilities by line."""
-    if "cloze" not in table and "cloze" not in table.named:
-        _look_for_cloze(table, notes)
-    if "cloze" not in table:
-        return {}
-    cells: list[tuple[Row, float]] = [(row, v) for row in rows if (v := table.number(row, "cloze"))]
-    heading = table.heading("cloze")
-    above_one = sum(value > 1 for _, value in cells)
-    scale = 1
-    if above_one and (2 * above_one > len(cells) or re.search("%|perc|pct", heading.lower())):
-        notes.warn(f"the column {heading!r} was read as percentages")
-        scale = 100
-    for row, value in cells:
-        if not 0 <= value <= scale:
-            raise ValueError(
-                f"line {row.line}: a cloze probability must be from 0 to 1, not {value / scale:g}. Convert "
-                f"{heading!r} if it holds logits or logarithms, or leave it out with "
-                f"{column_option('cloze', '')}"
-            )
-    return {row.line: value / scale for row, value in cells}
-
-
-def _look_for_cloze(table: Table, notes: Notes) -> None:
-    hints = [i for i in table.unused_like("cloze|close(p|$)|pred|prob|surpris") if table.is_numeric(i)]
-    transformed = table.unused_like("log|^ln|surpris|entropy|sd$|count|^n[a-z]?cloze|prev|next|cent[er]+d|z$")
-    likely = [i for i in table.unused_like("cloze|predictab") if i in hints and i not in transformed]
-    if len(likely) == 1:
-        table.columns["cloze"] = likely[0]
-    elif hints:
-        headings = [table.headings[i] for i in hints]
-        notes.warn(
-            f"every cloze is 0, as {', '.join(map(repr, headings))} was not used; if it holds probabilities, "
-            f"set {column_option('cloze', headings[0])}"
-        )

@@ -7,17 +7,19 @@ from dataclasses import replace
 import gymnasium
 
 from neat_rl_envs._checks import whole_number
-from neat_rl_envs.analysis.intervals import Observation, mean_interval
+from neat_rl_envs.analysis.intervals import Observation, contrast_interval, mean_interval
 from neat_rl_envs.analysis.measures import MEASURES, PROBABILITIES, WordMeasures, observations, word_measures
 from neat_rl_envs.analysis.trials import Trial
 from neat_rl_envs.corpora.notes import column_option, count, some
 from neat_rl_envs.corpora.text import Sentence, bare
-from neat_rl_envs.experiments.results import Estimate, Experiment
+from neat_rl_envs.experiments.factors import crossed_contrasts
+from neat_rl_envs.experiments.results import Contrast, Estimate, Experiment
 from neat_rl_envs.experiments.simulation import (
     FIRST_SEED,
-    READERS,
     Policies,
     check_size,
+    how_many,
+    numbered,
     out_of_time,
     simulate,
 )
@@ -26,6 +28,10 @@ from neat_rl_envs.reading.display import Display
 REGIONS = {"target": 0, "next word": 1}
 WINDOWS = (1, 2, 4, 6, 8, 12)
 FEW = 5
+PAIRED = (
+    "Each reader read every version with the same luck, so the effects' intervals are far narrower than a "
+    "real study's; for those, use the latin design (--design latin)"
+)
 NO_WINDOW, RATE = "no window", "words_per_minute"
 
 
@@ -34,19 +40,28 @@ def item_experiment(
     env: gymnasium.Env,
     items: Sequence[Sentence],
     *,
-    readers: int = READERS,
+    readers: int | None = None,
     seed: int = FIRST_SEED,
+    design: str = "paired",
 ) -> Experiment:
-    """Each measure of the target and the next word, by condition. Every reader reads every sentence.
+    """Each measure of the target and the next word, by condition.
 
     :param policy: One policy, or several, which the simulated readers take in turn.
     :param items: Sentences with an ``item``, a ``condition`` and a ``target``, as ``load_corpus`` gives
         them. Where an item has no target, it is the one word in which its versions differ.
-    :param readers: How many readers to simulate. Readers with one policy differ only by chance.
+    :param readers: How many readers to simulate: by default 100 TrainedReaders on TextReading-v2, else 20.
+    :param design: In "paired" every reader reads every version of an item, with the same luck, which shows
+        the model's effects most sharply. In "latin" each reads one version, as in a real study.
     """
     notes: list[str] = []
-    items = _measurable(_with_differing_word(items, notes), notes)
-    return _by_condition(simulate(policy, env, items, readers, seed), notes)
+    items = with_targets(items, notes)
+    trials = simulate(policy, env, items, how_many(readers, policy, env, items), seed, design=design)
+    return _by_condition(trials, items, design, notes)
+
+
+def with_targets(items: Sequence[Sentence], notes: list[str]) -> list[Sentence]:
+    """Those whose target is named or can be told, and can be measured."""
+    return _measurable(_with_differing_word(items, notes), notes)
 
 
 def boundary_experiment(
@@ -54,8 +69,9 @@ def boundary_experiment(
     env: gymnasium.Env,
     items: Sequence[Sentence],
     *,
-    readers: int = READERS,
+    readers: int | None = None,
     seed: int = FIRST_SEED,
+    design: str = "paired",
 ) -> Experiment:
     """Read each sentence as it is ("valid"), and with its target "masked" until the eye gets there.
 
@@ -67,14 +83,18 @@ def boundary_experiment(
     if all(sentence.target is None for sentence in items):
         notes.append("No targets are named, so each is the longest of its sentence's three middle words")
         items = [replace(sentence, target=_middle_word(sentence)) for sentence in items]
-    items = _measurable(items, notes)
-    check_size(items, 2 * whole_number("readers", readers, 1))
-    trials = []
-    for preview in ("valid", "masked"):
-        shown = [replace(s, condition=f"{s.condition}/{preview}" if s.condition else preview) for s in items]
-        displays = [Display(masked_word=s.target) for s in items] if preview == "masked" else None
-        trials += simulate(policy, env, shown, readers, seed, displays)
-    return _by_condition(trials, notes)
+    items = numbered(_measurable(items, notes))
+    shown = [
+        replace(s, condition=f"{s.condition}/{preview}" if s.condition else preview)
+        for preview in ("valid", "masked")
+        for s in items
+    ]
+    displays = [Display()] * len(items) + [Display(masked_word=s.target) for s in items]
+    trials = simulate(
+        policy, env, shown, how_many(readers, policy, env, shown), seed, displays, design=design
+    )
+    trials.sort(key=lambda trial: (trial.sentence.condition or "").endswith("masked"))
+    return _by_condition(trials, shown, design, notes)
 
 
 def window_experiment(
@@ -83,7 +103,7 @@ def window_experiment(
     sentences: Sequence[Sentence],
     windows: Iterable[int] = WINDOWS,
     *,
-    readers: int = 5,
+    readers: int | None = None,
     seed: int = FIRST_SEED,
 ) -> Experiment:
     """The reading rate with no window, and with letters masked beyond each of these distances from the eye.
@@ -94,7 +114,8 @@ def window_experiment(
     displays |= {
         str(size): Display(window=size) for size in sorted(whole_number("window", w, 0) for w in windows)
     }
-    check_size(sentences, len(displays) * whole_number("readers", readers, 1))
+    readers = how_many(readers, policy, env, [*sentences] * len(displays), usual=5)
+    check_size(sentences, len(displays) * readers)
     trials, rates = [], {}
     for condition, display in displays.items():
         read = simulate(policy, env, sentences, readers, seed, [display] * len(sentences), condition)
@@ -106,18 +127,28 @@ def window_experiment(
     return Experiment(trials, word_measures(trials), _estimates("sentence", RATE, rates), _cautions(trials))
 
 
-def _by_condition(trials: list[Trial], notes: list[str]) -> Experiment:
-    words, estimates = word_measures(trials), []
+def _by_condition(trials: list[Trial], items: list[Sentence], design: str, notes: list[str]) -> Experiment:
+    words, estimates, contrasts = word_measures(trials), [], []
+    conditions = list(dict.fromkeys(sentence.condition or "all" for sentence in items))
+    targets = [trial.sentence.target for trial in trials]
     for region, offset in REGIONS.items():
-        groups: dict[str, list[WordMeasures]] = {trial.sentence.condition or "all": [] for trial in trials}
+        groups: dict[str, list[WordMeasures]] = {condition: [] for condition in conditions}
         for word in words:
-            if word.word_idx - offset == trials[word.trial].sentence.target:
+            if word.word_idx - offset == targets[word.trial]:
                 groups[word.condition or "all"].append(word)
         if region == "target" or any(groups.values()):
             for measure in MEASURES:
                 observed = {condition: observations(group, measure) for condition, group in groups.items()}
                 estimates += _estimates(region, measure, observed)
-    return Experiment(trials, words, estimates, notes + _cautions(trials))
+                for name, coefficients in crossed_contrasts(conditions).items():
+                    used = [(group, c) for group, c in zip(observed.values(), coefficients, strict=True) if c]
+                    contrasts.append(
+                        Contrast(region, measure, name, contrast_interval(*zip(*used, strict=True)))
+                    )
+    items = numbered(items)
+    if design == "paired" and len({(s.item, s.condition) for s in items}) > len({s.item for s in items}):
+        notes = [*notes, PAIRED]
+    return Experiment(trials, words, estimates, notes + _cautions(trials), contrasts)
 
 
 def _estimates(region: str, measure: str, groups: dict[str, list[Observation]]) -> list[Estimate]:

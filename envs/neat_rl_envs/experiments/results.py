@@ -1,6 +1,6 @@
 """What an experiment found: each measure by condition."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from neat_rl_envs.analysis.intervals import Interval
 from neat_rl_envs.analysis.measures import WordMeasures
@@ -20,6 +20,16 @@ class Estimate:
 
 
 @dataclass(frozen=True)
+class Contrast:
+    """A main effect or an interaction of crossed factors."""
+
+    region: str
+    measure: str
+    name: str
+    effect: Interval
+
+
+@dataclass(frozen=True)
 class Experiment:
     """Printed, it is a table of each measure by condition. The 95% intervals are over items and readers."""
 
@@ -27,6 +37,7 @@ class Experiment:
     words: list[WordMeasures]
     estimates: list[Estimate]
     notes: list[str]
+    contrasts: list[Contrast] = field(default_factory=list)
 
     @property
     def conditions(self) -> list[str]:
@@ -37,7 +48,10 @@ class Experiment:
         return self._find(measure, condition, region).mean
 
     def effect(self, measure: str, condition: str, region: str | None = None) -> Interval:
-        """The condition's mean less the first condition's."""
+        """The condition's mean less the first condition's, or the main effect or interaction of that name."""
+        for each in self.contrasts:
+            if (each.measure, each.name) == (measure, condition) and region in (None, each.region):
+                return each.effect
         effect = self._find(measure, condition, region).effect
         if effect is None:
             raise ValueError(f"{condition!r} is the condition that the others are compared with")
@@ -45,11 +59,17 @@ class Experiment:
 
     def rows(self) -> list[dict[str, object]]:
         """The estimates as a table for ``write_csv``."""
-        return [
+        rows: list[dict[str, object]] = [
             {"region": each.region, "measure": each.measure, "condition": each.condition}
             | each.mean._asdict()
             | dict(zip(("effect", "effect_low", "effect_high"), each.effect or [None] * 3, strict=False))
             for each in self.estimates
+        ]
+        return rows + [
+            dict.fromkeys(rows[0])
+            | {"region": each.region, "measure": each.measure, "condition": each.name, "n": each.effect.n}
+            | dict(zip(("effect", "effect_low", "effect_high"), each.effect, strict=False))
+            for each in self.contrasts
         ]
 
     def __str__(self) -> str:
@@ -60,7 +80,13 @@ class Experiment:
             rows.append(
                 [*labels, each.condition, str(each.mean.n), _bracketed(each.mean, each.measure), effect]
             )
-        return "\n".join([*self.notes, aligned(rows, left=3)])
+        crossed = [["region", "measure", "main effect or interaction", "[95%]"]]
+        for each_effect in self.contrasts:
+            region, measure, name, interval = vars(each_effect).values()
+            labels = [region, measure] if name == self.contrasts[0].name else ["", ""]
+            crossed.append([*labels, name, _bracketed(interval, measure)])
+        tables = [aligned(rows, left=3), *(["", aligned(crossed, left=3)] if self.contrasts else [])]
+        return "\n".join([*self.notes, *tables])
 
     def _find(self, measure: str, condition: str, region: str | None) -> Estimate:
         for each in self.estimates:

@@ -1,19 +1,22 @@
-"""A group of simulated readers, each of whom reads every sentence."""
+"""A group of simulated readers, and which of them reads what."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import gymnasium
+import numpy as np
 
 from neat_rl_envs._checks import whole_number
-from neat_rl_envs.analysis.trials import Trial, record
+from neat_rl_envs.analysis.trials import Trial, is_compiled, record
 from neat_rl_envs.corpora.notes import option, some
 from neat_rl_envs.corpora.text import Sentence
 from neat_rl_envs.reading.baselines import Policy
 from neat_rl_envs.reading.display import Display
+from neat_rl_envs.reading.v2.env import TRAIT_LOADINGS
 
-READERS = 20
+READERS, COMPILED_READERS = 20, 100
+DESIGNS = ("paired", "latin")
 MAX_WORDS_READ = 500_000
 # Far from the small seeds that training is usually given.
 FIRST_SEED = 10_000
@@ -29,6 +32,32 @@ def check_size(sentences: Sequence[Sentence], readings: int) -> None:
             f"that is {n_words:,} words to read and the limit is {MAX_WORDS_READ:,}; "
             "use fewer readers or repeats, or split the corpus"
         )
+
+
+def as_list(policy: Policies) -> list[Policy]:
+    return list(policy) if isinstance(policy, Sequence) else [policy]
+
+
+def how_many(
+    readers: int | None,
+    policy: Policies,
+    env: gymnasium.Env,
+    sentences: Sequence[Sentence],
+    usual: int = READERS,
+) -> int:
+    """As given. By default more where reading is compiled, as far as the limit on words allows."""
+    if readers is not None:
+        return whole_number("readers", readers, 1)
+    if not all(is_compiled(each, env) for each in as_list(policy)):
+        return usual
+    room = MAX_WORDS_READ // max(sum(len(sentence.words) for sentence in sentences), 1)
+    return max(min(COMPILED_READERS, room), usual)
+
+
+def reader_scores(seed: int, reader: int, mirrored: bool) -> np.ndarray:
+    """Mirrored, each second reader is the opposite of the one before, which keeps a group average."""
+    pair, second = divmod(reader, 2) if mirrored else (reader, 0)
+    return (-1) ** second * np.random.default_rng([seed, pair]).standard_normal(len(TRAIT_LOADINGS))
 
 
 def out_of_time(trials: Sequence[Trial]) -> list[str]:
@@ -51,15 +80,45 @@ def simulate(
     seed: int,
     displays: Sequence[Display] | None = None,
     condition: str | None = None,
+    design: str = "paired",
 ) -> list[Trial]:
-    """The trials, reader by reader. A reader has the same luck in each version of an item.
+    """The trials, reader by reader.
 
     :param displays: One for each sentence.
     :param condition: Replaces the sentences' own.
+    :param design: In "paired", a reader reads every version of an item, with the same luck. In "latin", one.
     """
-    policies = list(policy) if isinstance(policy, Sequence) else [policy]
-    check_size(sentences, whole_number("readers", readers, max(len(policies), 1)))
-    sentences = numbered(sentences)
+    if design not in DESIGNS:
+        raise ValueError(f"design must be one of {DESIGNS}, not {design!r}")
+    check_size(sentences, whole_number("readers", readers, max(len(as_list(policy)), 1)))
+    each = readings(
+        policy,
+        env,
+        sentences,
+        readers,
+        seed,
+        displays,
+        condition,
+        latin=design == "latin",
+        mirrored=design == "paired",
+    )
+    return [trial for trials in each for trial in trials]
+
+
+def readings(
+    policy: Policies,
+    env: gymnasium.Env,
+    sentences: Sequence[Sentence],
+    readers: int,
+    seed: int,
+    displays: Sequence[Display] | None = None,
+    condition: str | None = None,
+    *,
+    latin: bool = False,
+    mirrored: bool = False,
+) -> Iterator[list[Trial]]:
+    """Each reader's trials in turn."""
+    policies, sentences = as_list(policy), numbered(sentences)
     met = Counter[tuple[str | None, str | None]]()
     places: dict[tuple[str | None, int], int] = {}
     offsets = []
@@ -68,18 +127,38 @@ def simulate(
         offsets.append(
             places.setdefault((sentence.item, met[sentence.item, sentence.condition]), len(places))
         )
+    turns = _latin_square(sentences)
     if condition:
         sentences = [replace(sentence, condition=condition) for sentence in sentences]
 
-    trials = []
     for reader in range(readers):
-        for index, sentence in enumerate(sentences):
+        trials, scores = [], reader_scores(seed, reader, mirrored)
+        for index, (sentence, (turn, versions)) in enumerate(zip(sentences, turns, strict=True)):
+            if latin and reader % versions != turn:
+                continue
             (trial,) = record(
                 policies[reader % len(policies)],
                 env,
                 [sentence],
                 seed=seed + reader * len(places) + offsets[index],
                 display=displays[index] if displays else None,
+                reader=scores,
             )
             trials.append(replace(trial, reader=str(reader + 1)))
-    return trials
+        yield trials
+
+
+def _latin_square(sentences: Sequence[Sentence]) -> list[tuple[int, int]]:
+    """For each sentence, which of its item's lists it is on, and how many those are."""
+    conditions = list(dict.fromkeys(sentence.condition for sentence in sentences))
+    versions: dict[str | None, set[int]] = {}
+    for sentence in sentences:
+        versions.setdefault(sentence.item, set()).add(conditions.index(sentence.condition))
+    places = {item: place for place, item in enumerate(versions)}
+    turns = []
+    for sentence in sentences:
+        own = sorted(versions[sentence.item])
+        turns.append(
+            ((own.index(conditions.index(sentence.condition)) - places[sentence.item]) % len(own), len(own))
+        )
+    return turns

@@ -23,8 +23,26 @@ def render_scene(scene: Scene, mode: str | None) -> str | np.ndarray | None:
     if mode is None:
         return None
     check_drawable(scene.sentence)
+    if scene.sentence.line_breaks:
+        scene = _fixated_line(scene)
     first = min(max(scene.eye - COLUMNS // 2, 0), max(len(scene.sentence.text) - COLUMNS, 0))
     return _as_text(scene, first) if mode == "ansi" else _as_pixels(scene, first)
+
+
+def _fixated_line(scene: Scene) -> Scene:
+    whole = scene.sentence
+    line = whole.places[scene.eye][1]
+    first, stop = (0, *whole.line_breaks, len(whole.words))[line : line + 2]
+    shown, start = Sentence(whole.words[first:stop]), whole.starts[first]
+    on_line = scene.target is not None and whole.places[scene.target][1] == line
+    return Scene(
+        shown,
+        max(scene.eye - start, 0),
+        tuple(word - first for word in scene.attended if first <= word < stop),
+        scene.identified[first:stop],
+        scene.ticks_to_saccade,
+        (scene.target or 0) - start if on_line else None,
+    )
 
 
 def _as_text(scene: Scene, first: int) -> str:

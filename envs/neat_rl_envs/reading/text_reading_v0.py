@@ -132,8 +132,13 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[np.ndarray, dict[str, Any]]:
+        self._choose_trial(seed, options or {})
+        self._start_trial()
+        return self._observe(), {}
+
+    def _choose_trial(self, seed: int | None, options: dict[str, Any]) -> None:
         super().reset(seed=seed)
-        chosen = (options or {}).get("sentence")
+        chosen = options.get("sentence")
         if chosen is None:
             chosen = self.np_random.integers(len(self.sentences))
         if isinstance(chosen, int | np.integer):
@@ -141,11 +146,9 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
         else:
             self.sentence = self._as_sentence(chosen)
 
-        self._display = (options or {}).get("display")
+        self._display = options.get("display")
         if not isinstance(self._display, Display | None):
             raise ValueError(f"display must be a Display, not {self._display!r}")
-        self._start_trial()
-        return self._observe(), {}
 
     def _start_trial(self) -> None:
         words, self._letters = self.sentence.words, self.sentence.letters

@@ -14,16 +14,26 @@ from neat_rl_envs.analysis.measures import MEASURES, WordMeasures, word_measures
 from neat_rl_envs.analysis.text_tables import aligned, figure
 from neat_rl_envs.analysis.trials import Scanpath, Trial
 from neat_rl_envs.corpora.text import Sentence
+from neat_rl_envs.experiments.human.baselines import ceiling, correlation, cross_validated, has_predictability
 from neat_rl_envs.experiments.human.data import HumanData
 from neat_rl_envs.experiments.human.texts import Place
-from neat_rl_envs.experiments.simulation import FIRST_SEED, Policies, numbered, out_of_time, simulate
+from neat_rl_envs.experiments.simulation import (
+    FIRST_SEED,
+    Policies,
+    how_many,
+    numbered,
+    out_of_time,
+    simulate,
+)
 from neat_rl_envs.reading.scene import TICK_MS
-from neat_rl_envs.reading.text_reading_v0 import MIN_FREQUENCY
 
 FIXATION_RANGE = (80, 800)
-FOLDS = 10
 FEWEST_OF_A_LENGTH = 5
 IOVP_LENGTHS = range(5, 9)
+_FURTHER = {
+    "surprisal_r": ("+surprisal", "the r of that regression with surprisal too"),
+    "ceiling": ("ceiling", "the r of a perfect model, from split halves of the people"),
+}
 _PLACES = {"landing_position", "launch_site"}
 
 
@@ -45,6 +55,10 @@ class MeasureComparison:
     model: np.ndarray
     baseline: np.ndarray
     """A linear regression on length and log frequency, fitted to people's means on the other sentences."""
+    surprisal_baseline: np.ndarray | None = None
+    """The same with surprisal as well, if the words have that or a cloze."""
+    ceiling: float = math.nan
+    """The r of a perfect model, from split halves of the people. NaN without four or more of them."""
 
     @property
     def model_agreement(self) -> Agreement:
@@ -54,12 +68,17 @@ class MeasureComparison:
     def baseline_agreement(self) -> Agreement:
         return self._agreement(self.baseline)
 
+    @property
+    def surprisal_r(self) -> float:
+        return (
+            math.nan if self.surprisal_baseline is None else correlation(self.surprisal_baseline, self.people)
+        )
+
     def _agreement(self, predicted: np.ndarray) -> Agreement:
         errors = predicted - self.people
         groups = [errors[self.lengths == length] for length in np.unique(self.lengths)]
         groups = [group for group in groups if len(group) >= FEWEST_OF_A_LENGTH] or groups
-        varies = len(errors) > 2 and np.ptp(predicted) > 0 and np.ptp(self.people) > 0
-        r = float(np.corrcoef(predicted, self.people)[0, 1]) if varies else math.nan
+        r = correlation(predicted, self.people)
         return Agreement(r, _rms(errors), _rms([group.mean() for group in groups]))
 
 
@@ -112,6 +131,7 @@ class Comparison:
             }
             | each.model_agreement._asdict()
             | {f"baseline_{key}": value for key, value in each.baseline_agreement._asdict().items()}
+            | {"surprisal_baseline_r": each.surprisal_r, "ceiling": each.ceiling}
             for name, each in self.measures.items()
         ]
         blank = dict.fromkeys(rows[0])
@@ -147,10 +167,15 @@ class Comparison:
                 ]
                 + [f"{figure(model, unit)} ({figure(baseline, unit)})" for model, baseline, unit in pairs]
             )
+        key = ["In brackets: a regression on length and frequency, fitted to people on the other sentences"]
+        for attribute, (heading, meaning) in _FURTHER.items():
+            if not np.isnan(values := [getattr(each, attribute) for each in self.measures.values()]).all():
+                key.append(f"{heading}: {meaning}")
+                for row, cell in zip(words, [heading, *map(figure, values)], strict=True):
+                    row.append(cell)
         fixations = [["fixations", "people", "model"]]
         fixations += [[name, figure(p, name), figure(m, name)] for name, p, m in self._fixation_rows()]
-        key = "In brackets: a regression on length and frequency, fitted to people on the other sentences"
-        return "\n".join([*out_of_time(self.trials), aligned(words), key, "", aligned(fixations)])
+        return "\n".join([*out_of_time(self.trials), aligned(words), *key, "", aligned(fixations)])
 
     def _fixation_rows(self) -> list[tuple[str, float, float]]:
         people = self.people.statistics() if self.people else {}
@@ -162,7 +187,7 @@ def compare_with_people(
     env: gymnasium.Env,
     data: HumanData,
     *,
-    readers: int = 40,
+    readers: int | None = None,
     seed: int = FIRST_SEED,
     fixation_range: tuple[float, float] = FIXATION_RANGE,
 ) -> Comparison:
@@ -175,26 +200,56 @@ def compare_with_people(
         raise ValueError(f"fixation_range must go from a lower to a higher duration, not {fixation_range}")
     sentences = numbered(data.sentences)
     read = sorted({index for index, _ in data.scanpaths or data.means})
-    trials = simulate(policy, env, [sentences[index] for index in read], readers, seed)
+    shown = [sentences[index] for index in read]
+    trials = simulate(policy, env, shown, how_many(readers, policy, env, shown, usual=40), seed)
     scanpaths = [(read[i % len(read)], trial.scanpath) for i, trial in enumerate(trials)]
     model_means, model = _analyse(scanpaths, fixation_range)
-    people_means, people = _analyse(data.scanpaths, fixation_range) if data.scanpaths else (data.means, None)
-    if people and not data.has_letters:
-        people = replace(people, landings=[])
+    observed_means, people = people_means(data, fixation_range)
+    by_reader = list(data.by_reader.values()) or _by_reader(data.scanpaths, fixation_range)
 
     measures = {}
     for name in MEASURES:
-        places = [p for p, means in model_means.items() if name in means and name in people_means.get(p, ())]
-        if places and not (data.scanpaths and not data.has_letters and name in _PLACES):
+        places = [
+            p for p, means in model_means.items() if name in means and name in observed_means.get(p, ())
+        ]
+        if places:
             observed, simulated = (
-                np.array([side[p][name] for p in places]) for side in (people_means, model_means)
+                np.array([side[p][name] for p in places]) for side in (observed_means, model_means)
             )
-            lengths = np.array([sentences[s].words[w].length for s, w in places])
-            baseline = _baseline(sentences, places, observed)
-            measures[name] = MeasureComparison(places, lengths, observed, simulated, baseline)
+            measures[name] = MeasureComparison(
+                places,
+                np.array([sentences[s].words[w].length for s, w in places]),
+                observed,
+                simulated,
+                cross_validated(sentences, places, observed, with_surprisal=False),
+                cross_validated(sentences, places, observed, True) if has_predictability(sentences) else None,
+                ceiling(by_reader, places, name),
+            )
     if not measures:
         raise ValueError("no word has a measure on both sides; sentences' first and last words are left out")
     return Comparison(sentences, trials, measures, model, people)
+
+
+def people_means(
+    data: HumanData, fixation_range: tuple[float, float]
+) -> tuple[dict[Place, dict[str, float]], FixationSample | None]:
+    """Each word's measures, and from data by fixation the fixations too."""
+    if not data.scanpaths:
+        return data.means, None
+    means, sample = _analyse(data.scanpaths, fixation_range)
+    if data.has_letters:
+        return means, sample
+    placeless = {p: {name: v for name, v in each.items() if name not in _PLACES} for p, each in means.items()}
+    return placeless, replace(sample, landings=[])
+
+
+def _by_reader(
+    scanpaths: Sequence[tuple[int, Scanpath]], limits: tuple[float, float]
+) -> list[dict[Place, dict[str, float]]]:
+    own: dict[str | None, list[tuple[int, Scanpath]]] = {}
+    for index, path in scanpaths:
+        own.setdefault(path.reader, []).append((index, path))
+    return [_analyse(each, limits)[0] for each in own.values()]
 
 
 def _analyse(
@@ -223,20 +278,6 @@ def _analyse(
     }
     landings = [word for word in words if not word.skipped and word.length in IOVP_LENGTHS]
     return means, FixationSample(durations, regressions, landings)
-
-
-def _baseline(sentences: list[Sentence], places: list[Place], observed: np.ndarray) -> np.ndarray:
-    """Cross-validated, with all versions of a sentence in one fold. NaN where too few words remain."""
-    words = [sentences[s].words[w] for s, w in places]
-    design = np.array([(1, word.length, math.log(max(word.frequency or 0, MIN_FREQUENCY))) for word in words])
-    units: dict[object, int] = {}
-    keys = (sentences[s].item if sentences[s].condition else s for s, _ in places)
-    folds = np.array([units.setdefault(key, len(units)) % FOLDS for key in keys])
-    predicted = np.full(len(places), math.nan)
-    for fold in np.unique(folds):
-        if (rest := folds != fold).sum() > design.shape[1]:
-            predicted[~rest] = design[~rest] @ np.linalg.lstsq(design[rest], observed[rest])[0]
-    return predicted
 
 
 def _mean(values: Sequence[float]) -> float:

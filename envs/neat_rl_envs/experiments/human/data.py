@@ -2,12 +2,13 @@
 
 import os
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from neat_rl_envs.analysis.trials import Scanpath
 from neat_rl_envs.corpora import roles
 from neat_rl_envs.corpora.corpus import Corpus, read_corpus, table_corpus
+from neat_rl_envs.corpora.grouping import trial_labels
 from neat_rl_envs.corpora.language import AUTO
 from neat_rl_envs.corpora.notes import Notes, column_option, count, located, option
 from neat_rl_envs.corpora.tables.headings import Schema
@@ -40,6 +41,8 @@ class HumanData:
     """From a file by fixation: each reading, with the index of its sentence."""
     has_letters: bool
     notes: Notes
+    by_reader: dict[str, dict[Place, dict[str, float]]] = field(default_factory=dict)
+    """From a file by word and reader: each reader's own ``means``."""
 
     def __str__(self) -> str:
         return str(self.notes)
@@ -84,7 +87,7 @@ def read_human_data(
             corpus, texts = _own_sentences(table, language)
         else:
             texts = match_texts(table, corpus.sentences, corpus.drafts, notes)
-        for role in {"frequency", "cloze", "length", "target"} & table.columns.keys():
+        for role in {"frequency", "cloze", "surprisal", "length", "target"} & table.columns.keys():
             del table.columns[role]
         notes.facts += [*(f"Corpus: {fact}" for fact in corpus.notes.facts), *table.describe()]
         notes.warnings += [f"in the corpus, {warning}" for warning in corpus.notes.warnings]
@@ -157,4 +160,12 @@ def _by_word(table: Table, corpus: Corpus, rows: dict[Place, list[Row]], notes: 
     if not means:
         raise ValueError("no word has a measure")
     notes.facts.append(f"By word: {', '.join(measures)}, of {count(len(means), 'word')}")
-    return HumanData(corpus.sentences, means, [], False, notes)
+    readers, own = trial_labels(table, ["reader"]), dict[str, dict[Place, list[Row]]]()
+    for place, each in rows.items() if "reader" in table else ():
+        for row in each:
+            own.setdefault(readers[row.line], {}).setdefault(place, []).append(row)
+    by_reader = {
+        reader: {place: word_measures.word_means(measures, each) for place, each in read.items()}
+        for reader, read in own.items()
+    }
+    return HumanData(corpus.sentences, means, [], False, notes, by_reader)
