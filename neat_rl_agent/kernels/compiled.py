@@ -2,18 +2,17 @@
 
 import functools
 import hashlib
-import io
 import re
-import zlib
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numba
 from llvmlite.binding import Linkage
-from numba.core.caching import IndexDataCacheFile
 from numba.core.compiler import Compiler
+
+from neat_rl_envs._compiled import CheckedFiles
 
 
 class _SelfContained(Compiler):
@@ -38,39 +37,6 @@ class _SelfContained(Compiler):
             library._optimize_final_module = optimise_and_hide_copies
             self.state.library = library
         return super().compile_extra(function)
-
-
-class _CheckedFiles(IndexDataCacheFile):
-    """A cache whose every failure is a miss. Its files end in a checksum, which unpickling passes over."""
-
-    def save(self, key: Any, data: Any) -> None:
-        with suppress(OSError):
-            super().save(key, data)
-
-    def _load_index(self) -> dict[Any, str]:
-        return super()._load_index() if _is_whole(self._index_path) else {}
-
-    def _load_data(self, name: str) -> Any:
-        return super()._load_data(name) if _is_whole(self._data_path(name)) else None
-
-    @contextmanager
-    def _open_for_write(self, filepath: str) -> Iterator[io.BytesIO]:
-        content = io.BytesIO()
-        yield content
-        with super()._open_for_write(filepath) as file:
-            file.write(content.getvalue() + _checksum(content.getvalue()))
-
-
-def _checksum(content: bytes) -> bytes:
-    return zlib.crc32(content, 1).to_bytes(4)  # From 1, or four zeros would be a whole file.
-
-
-def _is_whole(path: str) -> bool:
-    try:
-        content = Path(path).read_bytes()
-    except OSError:
-        return False
-    return content[-4:] == _checksum(content[:-4])
 
 
 _OPTIONS: dict[str, Any] = {
@@ -98,7 +64,7 @@ def kernel(function: Callable[..., Any]) -> Callable[..., Any]:
     except (OSError, RuntimeError):  # There are no sources, or no folder is writable.
         return numba.njit(**_OPTIONS)(function)
     if cache := getattr(compiled, "_cache", None):  # There is none with the JIT off.
-        cache._cache_file.__class__ = _CheckedFiles
+        cache._cache_file.__class__ = CheckedFiles
         _remove_outdated(Path(cache.cache_path), function.__module__.rpartition(".")[2], digest)
     return compiled
 

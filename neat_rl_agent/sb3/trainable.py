@@ -60,7 +60,8 @@ class Trainable(AgentBase):
         reset_num_timesteps: bool,
         progress_bar: bool,
     ) -> None:
-        ended_no_episode = self._episode_num == self._episodes_at_start
+        has_played = self.num_timesteps > self._num_timesteps_at_start
+        ended_no_episode = has_played and self._episode_num == self._episodes_at_start
         total, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
         self._is_learning = True
         try:

@@ -51,7 +51,7 @@ class Champion:
             self.genome = replace(self.genome, scaling=scaling)
 
     def forget_returns(self) -> None:
-        self.estimate, self.race = None, Race()
+        self.estimate, self.spread, self.race = None, None, Race()
 
     def evaluation(self, seed: int) -> Job:
         """One more episode for its estimate."""

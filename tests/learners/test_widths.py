@@ -20,14 +20,14 @@ def widths(network):
 
 
 def test_networks_double_as_the_run_goes_on_and_a_saved_run_goes_on_exactly(monkeypatch):
-    tuning = replace(actor_critic._TUNING, critics_double_at=(150, 200), actor_doubles_at=(150,))
+    tuning = replace(actor_critic._TUNING, critics_double_at=(100, 150), actor_doubles_at=(100,))
     monkeypatch.setattr(actor_critic, "_TUNING", tuning)
-    model = trained()
+    model = trained(cma=False)
     assert widths(model._search.shared.learner.actor) == [64, 64]
     loaded = NEATAgent.load(saved(model, include=["replay_buffer"]), "Pendulum-v1")
     model.set_env("Pendulum-v1")
     for each in (model, loaded):
-        learner = each.learn(3000, reset_num_timesteps=False)._search.shared.learner
+        learner = each.learn(4500, reset_num_timesteps=False)._search.shared.learner
         assert (widths(learner.actor), widths(learner.critics[1])) == ([128, 128], [256, 256])
     assert saved(loaded).getvalue() == saved(model).getvalue()
 

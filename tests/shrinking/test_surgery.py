@@ -96,7 +96,10 @@ def test_rewiring_finds_a_link_that_pruning_cannot():
 
 
 def test_a_lucky_network_is_seldom_confirmed_and_a_good_one_mostly_is():
-    standard, rng = Standard(0.0, 2.0, 10, 100, level=1.0, spread=0.5, worst=-2.0), np.random.default_rng(0)
+    standard, rng = (
+        Standard(0.0, 2.0, 10, 100, teacher_return=1.0, spread=0.5, worst=-2.0),
+        np.random.default_rng(0),
+    )
 
     def is_confirmed(true_mean):
         candidate = Candidate(None, screened=[1.0] * 5)

@@ -28,13 +28,18 @@ class _Pacing:
     # CMA-ES has often found it by then, at far less cost. The updates that were earned are then made up.
     first_episodes: int = 14
     first_steps: tuple[int, int] = (2000, 5000)
+    thorough_first_steps: int = 1000
 
 
 _PACING = _Pacing()
 
 
-def _is_early(shared: SharedState) -> bool:
-    return shared.steps < _PACING.first_steps[shared.episodes < _PACING.first_episodes]
+def _is_early(shared: SharedState, replay: Replay) -> bool:
+    """Also after `load` without a replay: a trained network would unlearn what so few episodes lack."""
+    if shared.settings.preset == "thorough":  # Its steps are dearer than its updates.
+        return replay.size < min(replay.capacity, _PACING.thorough_first_steps)
+    is_thin = replay.size < min(replay.capacity, _PACING.first_steps[0])
+    return is_thin or shared.steps < _PACING.first_steps[shared.episodes < _PACING.first_episodes]
 
 
 @dataclass(eq=False)
@@ -76,7 +81,7 @@ class Learning(Part):
     def update(self, shared: SharedState, score: float) -> None:
         learner, replay = shared.learner, shared.replay
         earned = shared.settings.updates_per_step * (self.own_steps + score * self.other_steps)
-        if learner is None or replay is None or earned < _PACING.least_updates or _is_early(shared):
+        if learner is None or replay is None or earned < _PACING.least_updates or _is_early(shared, replay):
             return
         self.own_steps = self.other_steps = 0.0
         count = min(int(earned), _PACING.most_updates)
