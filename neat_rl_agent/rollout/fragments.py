@@ -42,8 +42,10 @@ class Fragments:
         if result.so_far[0] == len(rewards):
             self.first_cost = max(self.first_cost, -float(rewards[:_FIRST_STEPS].min()))
         has_strayed = result.goes_on and 0 < _RUNAWAY * self.first_cost < -rewards[-_RESTARTED:].max()
-        is_news, self.run_away = has_strayed and not self.run_away, bool(self.run_away or has_strayed)
-        return bool(is_news)
+        if self.run_away or not has_strayed:
+            return False
+        self.run_away = True
+        return True
 
     def changes_with(self, result: Result, steps_per_env: int, may_cut: bool) -> bool:
         """Whether the returns that follow are of another kind than those so far."""

@@ -73,9 +73,8 @@ class Search:
     def ask(self) -> Request:
         order = self._next_order()
         request, size = order.job.request, order.job.batch_size or self.shared.batch_size
-        if (
-            size > 1
-        ):  # A job that fixes its own size is compared with later ones, so all must be seeded alike.
+        if size > 1:
+            # A job that fixes its own size is compared with later ones, so all must be seeded alike.
             request = replace(
                 request, stop_below=None, episodes=size, spares_seeding=not order.job.batch_size
             )

@@ -27,7 +27,8 @@ class _Pacing:
     # Updates begin after so many episodes, within these bounds on the steps: where a linear policy will do,
     # CMA-ES has often found it by then, at far less cost. The updates that were earned are then made up.
     first_episodes: int = 14
-    first_steps: tuple[int, int] = (2000, 5000)
+    least_first_steps: int = 2000
+    most_first_steps: int = 5000
     thorough_first_steps: int = 1000
 
 
@@ -38,8 +39,9 @@ def _is_early(shared: SharedState, replay: Replay) -> bool:
     """Also after `load` without a replay: a trained network would unlearn what so few episodes lack."""
     if shared.settings.preset == "thorough":  # Its steps are dearer than its updates.
         return replay.size < min(replay.capacity, _PACING.thorough_first_steps)
-    is_thin = replay.size < min(replay.capacity, _PACING.first_steps[0])
-    return is_thin or shared.steps < _PACING.first_steps[shared.episodes < _PACING.first_episodes]
+    is_thin = replay.size < min(replay.capacity, _PACING.least_first_steps)
+    has_episodes = shared.episodes >= _PACING.first_episodes
+    return is_thin or shared.steps < (_PACING.least_first_steps if has_episodes else _PACING.most_first_steps)
 
 
 @dataclass(eq=False)
@@ -104,17 +106,14 @@ class Learning(Part):
 
     def _current_returns(self, replay: Replay, shared: SharedState) -> ReturnStatistics:
         if self.returns is None or shared.steps - self.reviewed_at >= _PACING.review_growth * replay.size:
-            self.returns, self.reviewed_at = (
-                ReturnStatistics.of(replay, shared.gamma, self.can_survive),
-                shared.steps,
-            )
+            self.returns = ReturnStatistics.of(replay, shared.gamma, self.can_survive)
+            self.reviewed_at = shared.steps
         return self.returns
 
     def _candidate(self, learner: Learner, replay: Replay, shared: SharedState) -> Genome:
         """The learner's own network, unless it cannot act or the settings rule it out."""
-        genome = learner.candidate(shared.conditions)
+        conditions = shared.conditions
+        genome = learner.candidate(conditions)
         if genome is None:
-            genome = shared.student = taught(
-                shared.student, learner, replay, shared.conditions, shared, self.rounds
-            )
+            genome = shared.student = taught(shared.student, learner, replay, conditions, shared, self.rounds)
         return genome
