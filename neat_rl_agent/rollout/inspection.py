@@ -28,6 +28,7 @@ class Description:
     observation_names: list[str] | None = None
     action_names: list[str] | None = None
     has_masks: bool = False
+    wrappers: list[str] = field(default_factory=list)  # Each `module:Class` of `--wrapper`, innermost first.
 
     def keep_module_of(self, env_id: str) -> None:
         """A spec forgets the module of `module:Id`, without which the id means nothing elsewhere."""

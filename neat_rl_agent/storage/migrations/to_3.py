@@ -19,6 +19,7 @@ def migrate_model(content: Json, pools: Pools) -> None:
     rename(root, pieces="fragments")
     root["fragments"] |= {"first_cost": 0.0, "run_away": False}
     root["input_bounds"] = root["encoder"] = None
+    root["environment"]["wrappers"] = []
     search = root["search"]
     shared, learner = search["commons"], search["learner"]
     shared["settings"] |= {"actor_widths": [], "critic_widths": []}

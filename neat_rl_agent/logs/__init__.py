@@ -1,0 +1,1 @@
+"""Recorded transitions, in the forms that people keep them."""
