@@ -2,7 +2,8 @@
 
 import difflib
 import importlib
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, NamedTuple
 
 import gymnasium
 from gymnasium.envs.registration import EnvSpec, find_highest_version, load_env_creator, parse_env_id
@@ -27,6 +28,52 @@ def make_env(env_id: str, **kwargs: Any) -> gymnasium.Env:
         raise ValueError(f"Could not make {env_id}: {cause}") from error
     except gymnasium.error.Error as error:
         raise ValueError(f"Could not make {env_id}: {error}") from error
+
+
+class Wrapping(NamedTuple):
+    """What `make_wrapped` leaves on an environment, as `_wrapping`, for a saved model to record."""
+
+    names: list[str]
+    bare_spec: EnvSpec | None
+
+
+def make_wrapped(
+    make: Callable[..., gymnasium.Env], wrappers: Sequence[str], /, **kwargs: Any
+) -> gymnasium.Env:
+    """`make(**kwargs)` inside each `module:Class` in turn. This imports them, so they must be the user's."""
+    wraps = [_wrapper(name) for name in wrappers]
+    env: Any = make(**kwargs)
+    wrapping = Wrapping(list(wrappers), env.spec)
+    for name, wrap in zip(wrappers, wraps, strict=True):
+        try:
+            env = wrap(env)
+        except (TypeError, AssertionError) as error:  # Gymnasium's wrappers assert what spaces they take.
+            raise ValueError(
+                f"Could not apply the wrapper {name}: {error!r}. It is called with the environment alone. "
+                "To give it arguments, name a function of your own that does."
+            ) from error
+        if not isinstance(env, gymnasium.Env):
+            raise ValueError(f"The wrapper {name} must return an environment, not {type(env).__name__}.")
+    if wrappers:
+        env._wrapping = wrapping
+    return env
+
+
+def _wrapper(name: str) -> Callable[[gymnasium.Env], gymnasium.Env]:
+    module, _, attribute = str(name).partition(":")
+    if not all(part.isidentifier() for part in (*module.split("."), attribute)):
+        raise ValueError(
+            f"A wrapper is named module:Class, as in gymnasium.wrappers:FlattenObservation, not {name!r}."
+        )
+    try:
+        imported = importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise ImportError(f"Could not import {module!r} for the wrapper {name}: {error}") from error
+    if not hasattr(imported, attribute):
+        nearest = difflib.get_close_matches(attribute, dir(imported), n=1)
+        hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+        raise ValueError(f"The module {module!r} has no wrapper {attribute!r}.{hint}")
+    return getattr(imported, attribute)
 
 
 def make_renderable_env(env_id: str) -> gymnasium.Env:
@@ -65,6 +112,28 @@ class _RenderedOnDemand(gymnasium.Wrapper):
     def render(self) -> Any:
         self._hides_mode = False
         return self.env.render()
+
+
+class SuccessRecorder(gymnasium.Wrapper):
+    """Keeps each episode's `info["is_success"]`. As in SB3, that of its last step counts."""
+
+    def __init__(self, env: gymnasium.Env) -> None:
+        super().__init__(env)
+        self.successes: list[Any] = []
+
+    def reset(self, **keywords: Any) -> Any:
+        self.successes.append(None)
+        return self.env.reset(**keywords)
+
+    def step(self, action: Any) -> Any:
+        result = self.env.step(action)
+        self.successes[-1] = result[-1].get("is_success")
+        return result
+
+
+def success_rate(successes: Sequence[Any]) -> float | None:
+    """None if no episode tells. Some environments tell only of a success, so silence is then a failure."""
+    return None if all(each is None for each in successes) else sum(map(bool, successes)) / len(successes)
 
 
 def make_saved_env(env_id: str | None, /, **kwargs: Any) -> gymnasium.Env:

@@ -39,10 +39,11 @@ class LocalModules:
         return spec
 
 
-def allow_module_of(env_id: str | None) -> None:
-    """For a `module:Id` that the user typed."""
-    if module := (env_id or "").rpartition(":")[0]:
-        LocalModules(os.getcwd(), {module.partition(".")[0]}).install()
+def allow_module_of(*names: str | None) -> None:
+    """For each `module:Id` or `module:Class` that the user typed."""
+    for name in names:
+        if module := (name or "").rpartition(":")[0]:
+            LocalModules(os.getcwd(), {module.partition(".")[0]}).install()
 
 
 @contextmanager

@@ -7,7 +7,7 @@ import tempfile
 import threading
 import time
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 from pathlib import Path
@@ -20,10 +20,10 @@ from rich.progress import BarColumn, Progress, TimeElapsedColumn
 from rich.text import Text
 
 from neat_rl_agent.agent import DEFAULT_TIMESTEPS, NEATAgent
-from neat_rl_agent.cli.options import typed_options
+from neat_rl_agent.cli.options import named_wrappers, typed_options
 from neat_rl_agent.cli.saved_env import env_maker, remember
 from neat_rl_agent.cli.terminal import printable, quoted
-from neat_rl_agent.environments import make_env
+from neat_rl_agent.environments import make_env, make_wrapped
 from neat_rl_agent.episodes import Request
 from neat_rl_agent.interrupts import TERMINATIONS, Shield
 from neat_rl_agent.local_modules import allow_module_of
@@ -34,25 +34,42 @@ from neat_rl_agent.storage.archive import BadFileError, path_to_read
 _INTERRUPTED = 130
 _SHRINKING_CHECKPOINT_SECONDS = 30
 _MOST_SCORING_STEPS = 300_000
-# How `train` runs, which a saved model does not keep.
-_UNSAVED_OPTIONS = ("n_workers", "backend", "ray_address", "checkpoint_seconds", "tensorboard_log")
+# How `train` runs, which a saved model does not bring back.
+_UNSAVED_OPTIONS = (
+    "wrappers",
+    "n_workers",
+    "backend",
+    "ray_address",
+    "checkpoint_seconds",
+    "tensorboard_log",
+)
 
 
-def new_model(env_id: str, env_kwargs: dict[str, Any], settings: dict[str, Any]) -> NEATAgent:
-    allow_module_of(env_id)
-    model = NEATAgent("MlpPolicy", partial(make_env, env_id, **env_kwargs), **settings)
+def new_model(
+    env_id: str, env_kwargs: dict[str, Any], wrappers: Sequence[str], settings: dict[str, Any]
+) -> NEATAgent:
+    names = named_wrappers(wrappers)
+    allow_module_of(env_id, *names)
+    model = NEATAgent(
+        "MlpPolicy", partial(make_wrapped, partial(make_env, env_id), names, **env_kwargs), **settings
+    )
     model._environment.keep_module_of(env_id)
     return model
 
 
 def resumed_model(
-    path: Path, env_id: str | None, env_kwargs: dict[str, Any], settings: dict[str, Any]
+    path: Path,
+    env_id: str | None,
+    env_kwargs: dict[str, Any],
+    wrappers: Sequence[str],
+    settings: dict[str, Any],
 ) -> NEATAgent:
     model = NEATAgent.load(path, **settings)
     saved_id = model.env_id
     if model._normalisation is not None:
         raise ValueError(f"{path} was trained under VecNormalize. Resume it from Python, under that wrapper.")
-    model.set_env(env_maker(model, path, env_id, env_kwargs))
+    model.set_env(env_maker(model, path, env_id, env_kwargs, wrappers))
+    model._environment.wrappers = named_wrappers(wrappers)  # Even if there are now none.
     model._environment.keep_module_of(env_id or saved_id or "")
     replay = _replay_beside(path_to_read(path))
     if replay.is_file():

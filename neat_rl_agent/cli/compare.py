@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from neat_rl_agent.cli.options import env_kwargs_option, parse_assignments
+from neat_rl_agent.cli.options import env_kwargs_option, named_wrappers, parse_assignments, wrapper_option
 from neat_rl_agent.local_modules import allow_module_of
 
 
@@ -44,6 +44,7 @@ def _threshold_by_env(context: object, option: object, texts: tuple[str, ...]) -
     help="The folder for the report and data. Runs already finished there are not done again.",
 )
 @env_kwargs_option
+@wrapper_option
 @click.option(
     "--set",
     "settings",
@@ -89,8 +90,8 @@ def compare(
     if "" in thresholds:
         thresholds = dict.fromkeys(envs, thresholds.pop("")) | thresholds
 
-    for env_id in envs:
-        allow_module_of(env_id)
+    options["wrappers"] = named_wrappers(options["wrappers"])
+    allow_module_of(*envs, *options["wrappers"])
     from neat_rl_agent import compare as api
 
     algorithms = [api.Algorithm(name, settings.get(name, {}), tuned=tuned) for name in names]

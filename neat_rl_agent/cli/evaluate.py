@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from neat_rl_agent.cli.options import env_kwargs_option
+from neat_rl_agent.cli.options import env_kwargs_option, wrapper_option
 from neat_rl_agent.cli.saved_env import allow_paths_option, env_maker, episode_cap, fitted
 
 if TYPE_CHECKING:
@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 @click.argument("model_path", metavar="MODEL", type=click.Path(path_type=Path))
 @click.option("--env", "env_id", metavar="ENV", help="An id or module:Id.  [default: the model's own]")
 @env_kwargs_option
+@wrapper_option
 @allow_paths_option
 @click.option("-n", "--episodes", type=click.IntRange(1, 10**6), default=100, show_default=True)
 @click.option(
@@ -37,6 +38,7 @@ def evaluate(
     model_path: Path,
     env_id: str | None,
     env_kwargs: dict[str, Any],
+    wrappers: tuple[str, ...],
     episodes: int,
     seed: int,
     max_steps: int | None,
@@ -55,6 +57,7 @@ def evaluate(
 
     from neat_rl_agent.agent import NEATAgent
     from neat_rl_agent.drawing.recording import Recorder
+    from neat_rl_agent.environments import SuccessRecorder, success_rate
     from neat_rl_agent.episodes import Episode, Request
     from neat_rl_agent.rollout.rollout import roll_out
 
@@ -62,10 +65,10 @@ def evaluate(
     # The champion's own network reads raw observations, even if it was trained under a VecNormalize.
     network, interface = model.champion.network, model.policy.interface
 
-    make = env_maker(model, model_path, env_id, env_kwargs)
+    make = env_maker(model, model_path, env_id, env_kwargs, wrappers)
     with fitted(make(), model) as env:
-        assert env.spec is not None
-        name, threshold, limit = env.spec.id, env.spec.reward_threshold, env.spec.max_episode_steps
+        spec = env.spec or env.get_wrapper_attr("_wrapping").bare_spec
+        name, threshold, limit = spec.id, spec.reward_threshold, spec.max_episode_steps
         cap = max_steps or episode_cap(env, model)
 
         def play(env: "gymnasium.Env", number: int) -> Episode:
@@ -87,17 +90,22 @@ def evaluate(
         numbers = track(
             range(episodes), "Playing", console=console, transient=True, disable=not console.is_terminal
         )
-        played = (play(env, number) for number in numbers)
+        watched = SuccessRecorder(env)
+        played = (play(watched, number) for number in numbers)
         returns, lengths = zip(*((episode.total, episode.steps) for episode in played), strict=True)
 
     mean, deviation = statistics.fmean(returns), statistics.pstdev(returns)
+    successes = success_rate(watched.successes)
     if as_json:
         result = {"env_id": name, "seed": seed, "mean": mean, "std": deviation}
+        result |= {} if successes is None else {"success_rate": successes}
         click.echo(json.dumps(result | {"returns": returns, "lengths": lengths}))
         return
     click.echo(f"Score:  {mean:.2f} +/- {deviation:.2f} (mean and SD of {episodes:,} episodes of {name})")
     click.echo(f"Range:  {min(returns):.2f} to {max(returns):.2f}, median {statistics.median(returns):.2f}")
     cut = f", {lengths.count(cap):,} cut at {cap:,}" if cap in lengths and cap < (limit or math.inf) else ""
     click.echo(f"Length: {statistics.fmean(lengths):.1f} steps on average{cut}")
+    if successes is not None:
+        click.echo(f"Success: {round(successes * episodes):,} of {episodes:,} episodes ({successes:.0%})")
     if threshold is not None:
         click.echo(f"Solved: {'yes' if mean >= threshold else 'no'} (the threshold is {threshold:g})")

@@ -51,6 +51,8 @@ def typed_options(is_wanted: Callable[[str], bool]) -> list[str]:
         flag, value = option.opts[0], context.params[name]
         if option.is_flag:
             words.append(flag)
+        elif isinstance(value, tuple):
+            words += [f"{flag} {quoted(each)}" for each in value]
         elif isinstance(value, dict):
             words += [f"{flag} {quoted(f'{key}={each!r}')}" for key, each in value.items()]
         else:
@@ -74,3 +76,15 @@ def assignments_option(*names: str, help: str) -> Callable[[Any], Any]:
 env_kwargs_option = assignments_option(
     "--env-kwargs", "env_kwargs", help="An argument of the environment. Repeat it, or give a JSON object."
 )
+wrapper_option = click.option(
+    "--wrapper",
+    "wrappers",
+    multiple=True,
+    metavar="MODULE:CLASS",
+    help="A Gymnasium wrapper for the environment. Repeat it, innermost first.",
+)
+
+
+def named_wrappers(typed: Iterable[str]) -> list[str]:
+    """`--wrapper none` names no wrapper, and says that none is wanted."""
+    return [name.strip() for name in typed if name.strip().lower() != "none"]

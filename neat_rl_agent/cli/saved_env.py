@@ -6,14 +6,15 @@ import json
 import os
 import re
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from neat_rl_agent.cli.terminal import printable
+from neat_rl_agent.cli.options import named_wrappers
+from neat_rl_agent.cli.terminal import printable, quoted
 from neat_rl_agent.local_modules import allow_module_of
 
 if TYPE_CHECKING:
@@ -40,18 +41,51 @@ allow_paths_option = click.option(
 
 
 def env_maker(
-    model: "NEATAgent", path: Path, env_id: str | None, given: dict[str, Any]
+    model: "NEATAgent",
+    path: Path,
+    env_id: str | None,
+    given: dict[str, Any],
+    wrappers: Sequence[str] | None = None,
 ) -> "Callable[..., gymnasium.Env]":
-    """Makes the model's environment, or the one that the user named, with the `given` arguments on top."""
+    """Makes the model's environment, or the one that the user named, with the `given` arguments on top.
+
+    `wrappers` are those that the user typed, or None if the command has no `--wrapper`.
+    """
     from functools import partial
 
-    from neat_rl_agent.environments import make_env, make_saved_env
+    from neat_rl_agent.environments import make_env, make_saved_env, make_wrapped
 
-    if env_id is None:
-        return partial(make_saved_env, model.env_id, **agreed_env_kwargs(model, path, given))
-    allow_module_of(env_id)
-    is_same = env_id.rpartition(":")[2] == (model.env_id or "").rpartition(":")[2]
-    return partial(make_env, env_id, **agreed_env_kwargs(model, path, given) if is_same else given)
+    is_same = env_id is None or env_id.rpartition(":")[2] == (model.env_id or "").rpartition(":")[2]
+    _check_wrappers(model, wrappers, is_same)
+    names = named_wrappers(wrappers or ())
+    allow_module_of(env_id, *names)
+    make = partial(make_saved_env, model.env_id) if env_id is None else partial(make_env, env_id)
+    return partial(make_wrapped, make, names, **agreed_env_kwargs(model, path, given) if is_same else given)
+
+
+def _check_wrappers(model: "NEATAgent", typed: Sequence[str] | None, is_same_env: bool) -> None:
+    """A wrapper that keeps the spaces could be left out unnoticed. Another environment may include it."""
+    saved = model._environment.wrappers
+    if saved and is_same_env and not typed:
+        flags = " ".join(f"--wrapper {quoted(name)}" for name in saved)
+        advice = (
+            "register the wrapped environment and name it with --env module:Id"
+            if typed is None
+            else f"add {flags}. To go without, add --wrapper none"
+        )
+        raise ValueError(
+            f"The model was trained with {_listed(saved)}, and a model file never causes an import. "
+            f"If you trust that code, {advice}."
+        )
+    if (names := named_wrappers(typed or ())) != saved:
+        click.echo(f"The model was trained with {_listed(saved)}; this uses {_listed(names)}.", err=True)
+    elif saved:
+        click.echo(f"Using {_listed(saved)}, as in training.", err=True)
+
+
+def _listed(wrappers: Sequence[str]) -> str:
+    names = printable(", ".join(wrappers))
+    return f"the wrapper{'s' * (len(wrappers) > 1)} {names}" if wrappers else "no --wrapper"
 
 
 def fitted(env: "gymnasium.Env", model: "NEATAgent") -> "gymnasium.Env":
@@ -71,8 +105,8 @@ def fitted(env: "gymnasium.Env", model: "NEATAgent") -> "gymnasium.Env":
             env.close()
             raise ValueError(
                 f"The model's {kind} space is {ours!s:.150}, but the environment's is {theirs!s:.150}. "
-                "If the model was trained under wrappers, register the wrapped environment and name it "
-                "with --env module:Id."
+                "If the model was trained under wrappers, name them with --wrapper module:Class, or "
+                "register the wrapped environment and name it with --env module:Id."
             )
     bounds, codec = model.policy.input_bounds, model.policy.interface.observations
     return (

@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from neat_rl_agent.cli.options import env_kwargs_option
+from neat_rl_agent.cli.options import env_kwargs_option, wrapper_option
 from neat_rl_agent.cli.saved_env import allow_paths_option
 
 _File = click.Path(path_type=Path)
@@ -50,6 +50,7 @@ def _finite(context: click.Context, option: click.Parameter, value: float | None
 @click.option("--workers", "n_workers", type=int, metavar="N", help="Play in N workers; -1: one a core.")
 @click.option("--env", "env_id", metavar="ENV", help="[default: the one that the model was trained on]")
 @env_kwargs_option
+@wrapper_option
 @allow_paths_option
 @click.option(
     "--eval-episodes", type=click.IntRange(0), default=20, show_default=True, help="For the final score."
@@ -65,6 +66,7 @@ def shrink(
     n_workers: int | None,
     env_id: str | None,
     env_kwargs: dict[str, Any],
+    wrappers: tuple[str, ...],
     eval_episodes: int,
     quiet: bool,
     **goal: Any,
@@ -92,7 +94,7 @@ def shrink(
         given = {
             name: value for name, value in (("seed", seed), ("n_workers", n_workers)) if value is not None
         }
-        model = _run.resumed_model(model_path, env_id, env_kwargs, given)
+        model = _run.resumed_model(model_path, env_id, env_kwargs, wrappers, given)
         before = model.champion.n_connections
         _run.shrink_and_save(model, steps, goal, path, quiet)
         model.close()

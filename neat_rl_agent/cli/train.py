@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from neat_rl_agent.cli.options import assignments_option, env_kwargs_option
+from neat_rl_agent.cli.options import assignments_option, env_kwargs_option, wrapper_option
 from neat_rl_agent.cli.saved_env import allow_paths_option
 from neat_rl_agent.cli.terminal import printable, quoted
 
@@ -34,6 +34,7 @@ _File = click.Path(path_type=Path)
 @click.option("--ray-address", metavar="HOST:PORT", help="A Ray cluster, or `auto` for one running here.")
 @assignments_option("--set", "settings", help="Any other setting, such as population_size=60. Repeatable.")
 @env_kwargs_option
+@wrapper_option
 @allow_paths_option
 @click.option(
     "--checkpoint-seconds",
@@ -55,6 +56,7 @@ def train(
     resume: Path | None,
     settings: dict[str, Any],
     env_kwargs: dict[str, Any],
+    wrappers: tuple[str, ...],
     checkpoint_seconds: float,
     eval_episodes: int,
     quiet: bool,
@@ -81,9 +83,9 @@ def train(
     try:
         if resume is None:
             assert env_id is not None
-            model = _run.new_model(env_id, env_kwargs, settings)
+            model = _run.new_model(env_id, env_kwargs, wrappers, settings)
         else:
-            model = _run.resumed_model(resume, env_id, env_kwargs, settings)
+            model = _run.resumed_model(resume, env_id, env_kwargs, wrappers, settings)
     except TypeError as error:  # A setting that is unknown or of the wrong type.
         raise click.ClickException(printable(error)) from error
     path = _destination(model.env_id or "model", output, resume, force)

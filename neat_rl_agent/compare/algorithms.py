@@ -11,6 +11,7 @@ from typing import Any
 import gymnasium
 from gymnasium import spaces
 from stable_baselines3.common.env_util import make_vec_env
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.vec_env import VecNormalize
 
 import neat_rl_agent
@@ -18,6 +19,8 @@ from neat_rl_agent.compare import zoo
 
 _ARRAYS = (spaces.Box, spaces.Discrete, spaces.MultiDiscrete, spaces.MultiBinary)
 _ENV_SETTINGS = ("n_envs", "normalize")
+_GOAL_KEYS = {"achieved_goal", "desired_goal"}
+_ASSUMED_EPISODE_STEPS = 1000  # Where the environment declares no limit.
 _ACTING_PARTS = ("actor", "q_net", "quantile_net")
 
 
@@ -32,7 +35,8 @@ class _Builtin:
 
 
 def _agent(**settings: Any) -> _Builtin:
-    return _Builtin("neat_rl_agent", "NEATAgent", settings, _ARRAYS, (*_ARRAYS, spaces.Dict, spaces.Tuple))
+    every_space = (*_ARRAYS, spaces.Dict, spaces.Tuple)
+    return _Builtin("neat_rl_agent", "NEATAgent", settings, every_space, every_space)
 
 
 def _sb3(class_name: str, actions: tuple[type, ...]) -> _Builtin:
@@ -102,10 +106,11 @@ def kind_name(algorithm: Algorithm) -> str:
     return algorithm.kind if isinstance(algorithm.kind, str) else algorithm.kind.__name__.lower()
 
 
-def setup_for(algorithm: Algorithm, env_id: str) -> Setup:
+def setup_for(algorithm: Algorithm, env_id: str, env: gymnasium.Env | None = None) -> Setup:
+    has_goals = env is not None and _has_goals(env)
     builtin = _BUILTINS[algorithm.kind] if isinstance(algorithm.kind, str) else None
     name = (builtin and builtin.zoo_name) or kind_name(algorithm)
-    source, tuned = (algorithm.tuned and zoo.tuned_settings(name, env_id)) or ("", {})
+    source, tuned = (algorithm.tuned and zoo.tuned_settings(name, env_id, has_goals)) or ("", {})
     tuned.pop("n_timesteps", None)
     preset = builtin.settings if builtin else {}
     tuning = "custom" if algorithm.settings else "tuned" if source else "default"
@@ -113,7 +118,27 @@ def setup_for(algorithm: Algorithm, env_id: str) -> Setup:
         source, tuned = zoo.default_settings(name) or ("", {})
         if "policy_kwargs" in algorithm.settings:  # They are meant for the library's usual policy.
             tuned.pop("policy", None)
-    return Setup(tuning, source, {**preset, **tuned, **algorithm.settings})
+    settings = {**preset, **tuned, **algorithm.settings}
+    if (
+        env
+        and has_goals
+        and not _missing_package(algorithm)
+        and issubclass(_class_of(algorithm), OffPolicyAlgorithm)
+    ):
+        # The buffer fails if it is sampled before an episode has ended.
+        longest = (env.spec and env.spec.max_episode_steps) or _ASSUMED_EPISODE_STEPS
+        first_update = max(100, longest * settings.get("n_envs", 1))
+        settings = {"replay_buffer_class": "HerReplayBuffer", "learning_starts": first_update} | settings
+    return Setup(tuning, source, settings)
+
+
+def _has_goals(env: gymnasium.Env) -> bool:
+    space = env.observation_space
+    return (
+        isinstance(space, spaces.Dict)
+        and space.keys() >= _GOAL_KEYS
+        and env.has_wrapper_attr("compute_reward")
+    )
 
 
 def check_settings(algorithm: Algorithm) -> None:

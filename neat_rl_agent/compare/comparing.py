@@ -5,6 +5,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +17,7 @@ from neat_rl_agent.compare.records import Run, Task
 from neat_rl_agent.compare.scheduling import Job, run_here, run_in_workers
 from neat_rl_agent.compare.store import RunStore
 from neat_rl_agent.compare.terminal import ProgressDisplay
-from neat_rl_agent.environments import make_env
+from neat_rl_agent.environments import make_env, make_wrapped
 from neat_rl_agent.storage.archive import as_checkpoint
 
 
@@ -28,6 +29,7 @@ def compare(
     timesteps: int = 100_000,
     out: str | os.PathLike[str] | None = None,
     env_kwargs: Mapping[str, Any] | None = None,
+    wrappers: str | Iterable[str] = (),
     threshold: float | Mapping[str, float] | None = None,
     stop_at_threshold: bool = False,
     max_seconds: float | None = None,
@@ -44,6 +46,7 @@ def compare(
         timesteps: Each run's budget of environment steps.
         out: A folder for the report and data. Runs already finished there are not done again.
         env_kwargs: Passed to `gymnasium.make` for every environment.
+        wrappers: Each `module:Class` to wrap every environment in, innermost first.
         threshold: The return that counts as solved, for all environments or by id. By default each
             environment's registered `reward_threshold`.
         stop_at_threshold: End a run once it has solved the task.
@@ -61,15 +64,23 @@ def compare(
 
     tasks, references, plan = [], {}, []
     runs: dict[Job, Run] = {}
-    setups = {env: {entrant.label: setup_for(entrant, env) for entrant in entrants} for env in env_ids}
+    setups, names = {}, (wrappers,) if isinstance(wrappers, str) else tuple(wrappers)
     for env_id in env_ids:
-        with make_env(env_id, **(env_kwargs or {})) as env:
+        with make_wrapped(partial(make_env, env_id), names, **(env_kwargs or {})) as env:
             goal = thresholds.get(env_id, env.spec.reward_threshold if env.spec else None)
             task = Task(
-                env_id, timesteps, env_kwargs or {}, goal, stop_at_threshold, max_seconds, eval_episodes
+                env_id,
+                timesteps,
+                env_kwargs or {},
+                goal,
+                stop_at_threshold,
+                max_seconds,
+                eval_episodes,
+                wrappers=names,
             )
             baselines: Any = getattr(env.unwrapped, "reference_returns", lambda _: {})
             references[env_id] = dict(baselines(list(held_out_seeds(task.eval_episodes))))
+            setups[env_id] = {entrant.label: setup_for(entrant, env_id, env) for entrant in entrants}
             reasons = [reason_to_skip(entrant, env) for entrant in entrants]
         tasks.append(task)
         # Algorithms take turns, so that a machine whose speed drifts treats them alike.

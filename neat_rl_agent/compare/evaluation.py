@@ -12,9 +12,12 @@ from typing import Any
 import gymnasium
 import numpy as np
 from gymnasium import spaces
+from gymnasium.utils.env_checker import data_equivalence
 from gymnasium.vector.utils import concatenate, create_empty_array
 from scipy.special import stdtrit
 
+from neat_rl_agent.environments import success_rate
+from neat_rl_agent.rollout.adapters import one_env_of
 from neat_rl_agent.spaces.codecs import ActionCodec
 from neat_rl_agent.spaces.masks import checked_masks, mask_reader
 
@@ -44,14 +47,26 @@ class _Recording:
 
     steps: list[tuple[Any, Any, Any]]
     returns: list[float]
+    successes: list[Any]
+
+
+def _samples(model: Any) -> bool:
+    """Only an agent that was trained to be judged by its sampled return."""
+    return bool(getattr(getattr(model, "settings", None), "stochastic", False))
+
+
+def _are_same(these: Any, those: Any) -> bool:
+    is_plain = isinstance(these, np.ndarray) and not these.dtype.hasobject
+    return np.array_equal(these, those) if is_plain else data_equivalence(these, those, exact=True)
 
 
 class _Actor:
-    """A model's deterministic actions through one batch of episodes, its recurrent state carried along."""
+    """A model's actions through one batch of episodes, its recurrent state carried along."""
 
     def __init__(self, model: Any, batch_size: int) -> None:
         self._model = model
         self._normalizer = model.get_vec_normalize_env()
+        self._is_deterministic = not _samples(model)
         self._state = None
         self._starts = np.ones(batch_size, dtype=bool)
 
@@ -59,7 +74,11 @@ class _Actor:
         if self._normalizer is not None:
             observations = self._normalizer.normalize_obs(observations)
         actions, self._state = self._model.predict(
-            observations, state=self._state, episode_start=self._starts, deterministic=True, **masks
+            observations,
+            state=self._state,
+            episode_start=self._starts,
+            deterministic=self._is_deterministic,
+            **masks,
         )
         self._starts = np.zeros_like(self._starts)
         return actions
@@ -74,10 +93,12 @@ class Evaluator:
     def __init__(self, make: Callable[[], gymnasium.Env], episodes: int) -> None:
         self._make = make
         self._seeds = held_out_seeds(episodes)
-        self._envs = [make()]
-        spec = self._envs[0].spec
+        self.env = make()
+        self.success_rate: float | None = None  # In the episodes of the latest `returns`.
+        self._envs = [self.env]
+        spec = self.env.spec
         self._step_limit = (spec and spec.max_episode_steps) or STEP_LIMIT
-        self._observation_space = self._envs[0].observation_space
+        self._observation_space = self.env.observation_space
         self._first: tuple[Any, dict[str, Any]] = None, {}
         self._recordings: dict[range, _Recording] = {}
         edges = sorted({0, *SCREENS, *range(SCREENS[-1], episodes, _MAX_BATCH), episodes})
@@ -87,6 +108,7 @@ class Evaluator:
     def returns(self, model: Any, screen_for: float | None = None) -> list[float]:
         """Each episode's return; only the first few if their mean puts `screen_for` out of reach."""
         returns: list[float] = []
+        successes: list[Any] = []
         for seeds in self._batches:
             if (
                 screen_for is not None
@@ -94,38 +116,40 @@ class Evaluator:
                 and not within_reach(returns, len(self._seeds), screen_for)
             ):
                 break
-            returns += self._recall(model, seeds) or self._play(model, seeds)
+            played = self._recall(model, seeds) or self._play(model, seeds)
+            returns += played.returns
+            successes += played.successes
+        self.success_rate = success_rate(successes)
         return returns
 
     def predict_seconds(self, model: Any, calls: int = 200) -> float:
         """The median time of `predict` on the first observation of the latest episode played."""
         observation, masks = self._first
-        times = []
+        times, is_deterministic = [], not _samples(model)
         for _ in range(calls):
             start = time.perf_counter()
-            model.predict(observation, deterministic=True, **masks)
+            model.predict(observation, deterministic=is_deterministic, **masks)
             times.append(time.perf_counter() - start)
         return float(np.median(times))
 
-    def _recall(self, model: Any, seeds: range) -> list[float] | None:
+    def _recall(self, model: Any, seeds: range) -> _Recording | None:
         recording = self._recordings.get(seeds)
-        if recording is None:
+        if recording is None or _samples(model):
             return None
         actor = _Actor(model, len(seeds))
         unchanged = all(
-            np.array_equal(actor(observations, masks), actions)
-            for observations, masks, actions in recording.steps
+            _are_same(actor(observations, masks), actions) for observations, masks, actions in recording.steps
         )
-        return recording.returns if unchanged else None
+        return recording if unchanged else None
 
-    def _play(self, model: Any, seeds: range) -> list[float]:
+    def _play(self, model: Any, seeds: range) -> _Recording:
         size = len(seeds)
         self._envs += [self._make() for _ in range(size - len(self._envs))]
         observations = [env.reset(seed=seed)[0] for env, seed in zip(self._envs, seeds, strict=False)]
         actor = _Actor(model, size)
         recordable_steps = _MAX_RECORDED_NUMBERS // (size * _numbers_in(self._observation_space))
         steps = []
-        returns = [0.0] * size
+        returns, successes = [0.0] * size, [None] * size
         playing = list(range(size))
         readers = self._mask_readers(model, size)
         branches = ActionCodec(self._envs[0].action_space).branches if readers else np.empty(0)
@@ -139,20 +163,24 @@ class Evaluator:
                 self._first = copy.deepcopy(observations[0]), {name: rows[0] for name, rows in masks.items()}
             actions = actor(batch, masks)
             if step < recordable_steps:
-                steps.append((batch, masks, actions.copy()))
+                steps.append((batch, masks, copy.deepcopy(actions)))
             ended = []
             for i in playing:
-                observations[i], reward, terminated, truncated, _ = self._envs[i].step(actions[i])
+                observations[i], reward, terminated, truncated, info = self._envs[i].step(
+                    one_env_of(actions, i)
+                )
                 returns[i] += float(reward)
+                successes[i] = info.get("is_success")
                 if terminated or truncated:
                     ended.append(i)
             for i in ended:
                 playing.remove(i)
             if not playing:
                 break
+        recording = _Recording(steps, returns, successes)
         if step < recordable_steps:
-            self._recordings[seeds] = _Recording(steps, returns)
-        return returns
+            self._recordings[seeds] = recording
+        return recording
 
     def _mask_readers(self, model: Any, size: int) -> list[Any]:
         """For an algorithm that takes action masks, on a task that has them."""

@@ -1,7 +1,7 @@
 """What is asked of a run, and what came of it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
@@ -19,6 +19,8 @@ class Task:
     eval_episodes: int = 100
     curve: bool = True
     """False scores the final policy only."""
+    wrappers: Sequence[str] = ()
+    """Each `module:Class`, innermost first."""
 
     def __post_init__(self) -> None:
         for name in ("timesteps", "eval_episodes"):
@@ -43,6 +45,8 @@ class Evaluation:
     mean_return: float
     episodes: int
     """Fewer than asked for when screening put the threshold out of reach."""
+    episode_success_rate: float | None = None
+    """The share that ended with `info["is_success"]`, if the environment gives that."""
 
 
 @dataclass(frozen=True)
@@ -69,3 +73,5 @@ class Run:
     curve: tuple[Evaluation, ...] = ()
     earlier_release: str = ""
     """The version of this package that made a resumed run, if that is not the present one."""
+    episode_success_rate: float | None = None
+    """That of the final score."""

@@ -42,6 +42,7 @@ def report_html(
         machine=machine,
         score=wording.score,
         short=wording.short,
+        percent=wording.percent,
     )
 
 
@@ -59,7 +60,8 @@ def _section(
     return {
         "env": task.env,
         "rules": wording.rules(task, references),
-        "rows": [(summary, wording.columns(summary)) for summary in summaries if summary.seeds],
+        "rows": wording.rows(summaries),
+        "tells_success": any(run.episode_success_rate is not None for run in runs),
         "notes": wording.notes(summaries),
         "pictures": {
             against: base64.b64encode(draw(curves, levels)).decode()

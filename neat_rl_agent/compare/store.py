@@ -71,7 +71,10 @@ class RunStore:
         # Worked out once: training may change an object among the settings.
         if (job, release) not in self._paths:
             versions = {**self._versions, OWN_PACKAGE: release} if release else self._versions
-            identity = json.dumps(plain([job, versions], _fingerprint), sort_keys=True)
+            facts = plain([job, versions], _fingerprint)
+            if not job.task.wrappers:  # As before there were any, so that older folders resume.
+                del facts[0]["task"]["wrappers"]
+            identity = json.dumps(facts, sort_keys=True)
             name = re.sub(
                 r"[^A-Za-z0-9-]+", "_", f"{job.task.env[:60]} {job.algorithm.label[:60]} {job.seed}"
             )

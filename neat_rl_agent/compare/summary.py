@@ -42,6 +42,8 @@ class Summary:
     training_seconds: float | None = None
     parameters: float | None = None
     predict_microseconds: float | None = None
+    episode_success_rate: float | None = None
+    """The share of the final episodes that ended with `info["is_success"]`, if the environment gives that."""
 
 
 def interquartile_mean(values: np.ndarray) -> np.ndarray:
@@ -86,7 +88,13 @@ def summarize(runs: Sequence[Run], has_threshold: bool) -> Summary:
         training_seconds=_median(run.seconds for run in finished),
         parameters=_median(run.parameters for run in finished),
         predict_microseconds=_median(run.predict_microseconds for run in finished),
+        episode_success_rate=_episode_success_rate(finished),
     )
+
+
+def _episode_success_rate(runs: Sequence[Run]) -> float | None:
+    rates = [run.episode_success_rate for run in runs if not run.earlier_release]  # Those recorded none.
+    return None if all(rate is None for rate in rates) else float(np.mean([rate or 0 for rate in rates]))
 
 
 def _median(values: Iterable[float | None]) -> float:

@@ -20,14 +20,13 @@ _RULED_HEAD = box.Box("    \n    \n -- \n    \n    \n    \n    \n    \n", ascii=
 
 def table_text(task: Task, references: Mapping[str, float], summaries: Sequence[Summary]) -> str:
     """One column an algorithm, which keeps the usual few within 80 characters."""
-    ran = [summary for summary in summaries if summary.seeds]
     lines = [f"{task.env}: {wording.rules(task, references)}"]
-    if ran:
+    if rows := wording.rows(summaries):
+        ran, cells = zip(*rows, strict=True)
         table = Table("", box=_RULED_HEAD, show_edge=False, pad_edge=False)
         for summary in ran:
             table.add_column(Text(summary.algorithm), justify="right")
         table.add_row("Settings", *(summary.tuning for summary in ran))
-        cells = [wording.columns(summary) for summary in ran]
         for heading in cells[0]:
             table.add_row(heading.replace("µ", "u"), *(column[heading] for column in cells))
         text = io.StringIO()
@@ -75,5 +74,7 @@ class ProgressDisplay:
             outcome = f"failed: {run.reason}"
         else:
             outcome = f"{wording.score(run.final_return)} after {run.steps:,} steps, {run.seconds:.1f} s"
+            if run.episode_success_rate is not None:
+                outcome += f", {wording.percent(run.episode_success_rate)} success"
         line = f"[{self._done}/{self._total}] {run.env}, {run.algorithm}, seed {run.seed}: {outcome}"
         self._bar.console.print(line, soft_wrap=True)

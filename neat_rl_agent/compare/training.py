@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import gymnasium
@@ -15,7 +16,7 @@ from neat_rl_agent.compare.algorithms import Algorithm, build, count_parameters,
 from neat_rl_agent.compare.clock import TrainingClock
 from neat_rl_agent.compare.evaluation import Evaluator
 from neat_rl_agent.compare.records import Evaluation, Run, Task
-from neat_rl_agent.environments import make_env
+from neat_rl_agent.environments import make_env, make_wrapped
 
 FIRST_EVALUATION = 256
 GROWTH = 1.15
@@ -31,10 +32,10 @@ def train(
     timer: Callable[[], float] | None = None,
 ) -> Run:
     """Train on one thread and score on the held-out episodes. `on_steps` is told of progress."""
-    setup = setup_for(algorithm, task.env)
     clock = TrainingClock(timer)
     with _one_thread(), _environments(task) as make:
         evaluator = Evaluator(make, task.eval_episodes)
+        setup = setup_for(algorithm, task.env, evaluator.env)
         referee = _Referee(task, clock, evaluator, on_steps)
         with clock.running():
             model = build(algorithm, setup, make, seed)
@@ -60,6 +61,7 @@ def train(
         predict_microseconds=1e6 * latency,
         compile_seconds=clock.compile_seconds,
         curve=tuple(referee.curve),
+        episode_success_rate=final.episode_success_rate,
     )
 
 
@@ -68,9 +70,10 @@ def warm_up(algorithm: Algorithm, task: Task, seed: int) -> None:
     brief = Task(task.env, min(task.timesteps, _WARM_UP_STEPS), max_seconds=_WARM_UP_SECONDS, curve=False)
     clock = TrainingClock()
     with _one_thread(), _environments(task) as make:
-        model = build(algorithm, setup_for(algorithm, task.env), make, seed)
+        evaluator = Evaluator(make, 1)
+        model = build(algorithm, setup_for(algorithm, task.env, evaluator.env), make, seed)
         with clock.running():
-            _learn(model, brief.timesteps, _Referee(brief, clock, Evaluator(make, 1)))
+            _learn(model, brief.timesteps, _Referee(brief, clock, evaluator))
 
 
 class _Overrun(Exception):
@@ -99,7 +102,13 @@ class _Referee(BaseCallback):
         task, steps = self._task, int(self.model.num_timesteps)
         with self._clock.paused():
             returns = self._evaluator.returns(self.model, task.threshold if screen else None)
-            point = Evaluation(steps, self._clock.seconds, float(np.mean(returns)), len(returns))
+            point = Evaluation(
+                steps,
+                self._clock.seconds,
+                float(np.mean(returns)),
+                len(returns),
+                self._evaluator.success_rate,
+            )
             if not math.isfinite(point.mean_return):
                 raise ValueError(f"the mean return after {steps:,} steps is {point.mean_return}")
             self.curve.append(point)
@@ -140,7 +149,9 @@ def _environments(task: Task) -> Iterator[Callable[[], gymnasium.Env]]:
     with ExitStack() as made:
 
         def make() -> gymnasium.Env:
-            return made.enter_context(make_env(task.env, **task.env_kwargs))
+            return made.enter_context(
+                make_wrapped(partial(make_env, task.env), task.wrappers, **task.env_kwargs)
+            )
 
         yield make
 

@@ -23,12 +23,22 @@ def median_text(median: Median) -> str:
     return (">" if median.more_than else "") + short(median.value)
 
 
-def columns(summary: Summary) -> dict[str, str]:
-    """The cells of a table row by their headings; empty if no run finished."""
-    if summary.final_return is None:
-        return {}
+def percent(share: float | None) -> str:
+    return "-" if share is None else f"{100 * share:.3g}%"
+
+
+def rows(summaries: Sequence[Summary]) -> list[tuple[Summary, dict[str, str]]]:
+    """For each algorithm that finished a run, its cells by their headings."""
+    tells_success = any(summary.episode_success_rate is not None for summary in summaries)
+    return [(summary, _cells(summary, tells_success)) for summary in summaries if summary.seeds]
+
+
+def _cells(summary: Summary, tells_success: bool) -> dict[str, str]:
+    assert summary.final_return is not None
     cells = {"Final return": score(summary.final_return)}
     cells["95% interval"] = " to ".join(map(score, summary.interval)) if summary.interval else "-"
+    if tells_success:
+        cells["Success rate"] = percent(summary.episode_success_rate)
     if summary.success_rate is not None and summary.steps_to_threshold and summary.seconds_to_threshold:
         cells["Solved"] = f"{round(summary.success_rate * summary.seeds)}/{summary.seeds}"
         cells["Steps to solve"] = median_text(summary.steps_to_threshold)
@@ -44,6 +54,7 @@ def rules(task: Task, references: Mapping[str, float]) -> str:
     if task.max_seconds:
         parts[0] += f" or {task.max_seconds:g} s"
     parts += [f"{name}={value!r}" for name, value in task.env_kwargs.items()]
+    parts += [f"wrapped in {' then '.join(task.wrappers)}"] if task.wrappers else []
     parts.append("no threshold" if task.threshold is None else f"solved at {task.threshold:g}")
     parts += [f"{name} {score(value)}" for name, value in references.items()]
     return ", ".join(parts)

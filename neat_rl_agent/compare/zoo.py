@@ -11,15 +11,16 @@ from typing import Any
 import numpy as np
 import torch
 from gymnasium.envs.registration import parse_env_id
+from stable_baselines3 import HerReplayBuffer
 from stable_baselines3.common.noise import ActionNoise, NormalActionNoise, OrnsteinUhlenbeckActionNoise
 from stable_baselines3.common.sb2_compat.rmsprop_tf_like import RMSpropTFLike
 from stable_baselines3.common.utils import LinearSchedule
 
 # Entries with these keys were tuned on another problem than the bare environment poses.
-_CHANGES_THE_TASK = {"env_wrapper", "vec_env_wrapper", "frame_stack", "env_kwargs", "replay_buffer_class"}
+_CHANGES_THE_TASK = {"env_wrapper", "vec_env_wrapper", "frame_stack", "env_kwargs"}
 
 
-def tuned_settings(algorithm: str, env_id: str) -> tuple[str, dict[str, Any]] | None:
+def tuned_settings(algorithm: str, env_id: str, has_goals: bool) -> tuple[str, dict[str, Any]] | None:
     """Where RL Zoo's settings come from and what they are, or None if it has none.
 
     When this version of the environment has no entry, that of its newest listed version is taken.
@@ -30,7 +31,7 @@ def tuned_settings(algorithm: str, env_id: str) -> tuple[str, dict[str, Any]] | 
     if not matches:
         return None
     key = max(matches, key=lambda key: (parse_env_id(key) == wanted, parse_env_id(key)[2] or 0))
-    if _CHANGES_THE_TASK & entries[key].keys():
+    if _CHANGES_THE_TASK & entries[key].keys() or ("replay_buffer_class" in entries[key] and not has_goals):
         return None
     return _source(key), dict(entries[key])
 
@@ -61,6 +62,8 @@ def as_arguments(settings: Mapping[str, Any]) -> dict[str, Any]:
                 arguments[name] = _value_of(ast.parse(value.strip(), mode="eval").body)
             except (SyntaxError, ValueError):
                 raise ValueError(f"cannot read the setting {name}={value}") from None
+        elif name == "replay_buffer_class" and value == "HerReplayBuffer":
+            arguments[name] = HerReplayBuffer
         elif name == "train_freq" and isinstance(value, list):
             arguments[name] = tuple(value)
     return arguments

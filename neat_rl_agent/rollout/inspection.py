@@ -94,19 +94,34 @@ def _from_readers(readers: list[Any], index: int | None) -> Any:
     return [read() for read in readers] if index is None else readers[index]()
 
 
-def describe(venv: VecEnv) -> Description:
+def describe(venv: VecEnv, before: Description | None = None) -> Description:
+    """`before` describes the environment that this one replaces."""
     observation_names, action_names = _names(venv, "observation_names"), _names(venv, "action_names")
     if venv.observation_space.shape != layers(venv)[-1].observation_space.shape:
         observation_names = None
     has_masks = not isinstance(venv.action_space, gymnasium.spaces.Box) and masks_reader(venv) is not None
-    spec = _spec(venv)
+    spec, wrappers = _spec(venv), []
+    if isinstance(layers(venv)[-1], DummyVecEnv) and (wrappings := attribute(venv, "_wrapping")):
+        wrappers, spec = wrappings[0]
+    elif before is not None and _may_be_wrapped_as(before, spec):
+        wrappers = before.wrappers
     if spec is None:
-        return Description(None, {}, observation_names, action_names, has_masks)
+        return Description(None, {}, observation_names, action_names, has_masks, wrappers)
     kwargs = {key: value for key, value in spec.kwargs.items() if key not in NOT_THE_TASK and _is_json(value)}
     registered = gymnasium.registry.get(spec.id)
     if registered and spec.max_episode_steps not in (None, registered.max_episode_steps):
         kwargs["max_episode_steps"] = int(spec.max_episode_steps)
-    return Description(spec.id, kwargs, observation_names, action_names, has_masks)
+    return Description(spec.id, kwargs, observation_names, action_names, has_masks, wrappers)
+
+
+def _may_be_wrapped_as(before: Description, spec: Any) -> bool:
+    """In Python, the user applies the wrappers. Only a bare environment or another is surely without."""
+    if spec is None:
+        return True
+    registered = gymnasium.registry.get(spec.id, spec).additional_wrappers
+    added = [each.name for each in spec.additional_wrappers[len(registered) :]]
+    is_same = spec.id == (before.env_id or spec.id).rpartition(":")[2]
+    return is_same and not all(name.endswith("Monitor") for name in added)
 
 
 def declared_limit(venv: VecEnv) -> int | None:
