@@ -25,8 +25,8 @@ def play(request: Request, interface: Interface) -> Episode:
     plan, network = _GREEDY, request.network
     if request.exploration:
         opening, rng = np.zeros((8, 1)), np.random.default_rng([request.seed, 1])
-        fill_prefix(opening, interface.shape.branches, request.seed, request.exploration, False)
-        plan = np.append(opening, exploration_plan(interface.shape, 256, request.exploration, rng))
+        fill_prefix(opening, interface.shape.branches, request.seed, request.exploration, False, False)
+        plan = np.append(opening, exploration_plan(request, interface.shape, 256, rng))
     wiring = network.starts, network.sources, network.weights, network.offset, network.scale
     return Episode(*_play(*wiring, *_sentence(request.seed), plan, interface.gamma))
 

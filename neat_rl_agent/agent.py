@@ -28,7 +28,7 @@ from neat_rl_agent.sb3.trainable import Trainable
 from neat_rl_agent.search.estimate import Estimate
 from neat_rl_agent.search.history import History
 from neat_rl_agent.shrinking.front import FrontEntry
-from neat_rl_agent.spaces.codecs import guessed_scale
+from neat_rl_agent.spaces.actions import guessed_scale
 from neat_rl_agent.spaces.normalisation import moments_of, outer_normaliser
 from neat_rl_agent.storage.archive import Location
 from neat_rl_agent.storage.validation import same_shape

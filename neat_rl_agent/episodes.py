@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -29,17 +30,19 @@ class Request:
     external_policy: ExternalPolicy | None = None
     episodes: int = 1  # More make a batch, which one sub-environment plays on consecutive seeds.
     spares_seeding: bool = False  # A batch may take its later episodes from streams of the first seed.
+    is_careful: bool = False  # Exploration holds no random action, and only adds noise to a continuous one.
 
 
 @dataclass(frozen=True, eq=False)
 class Episode:
     inputs: np.ndarray  # One row more than there were steps: the last is the final state.
-    actions: np.ndarray  # The index of each discrete choice, or continuous actions in [-1, 1].
+    actions: np.ndarray  # The index of each discrete choice, then continuous actions in [-1, 1].
     rewards: np.ndarray
     terminated: bool  # False when cut by a time limit or abandoned, so that values bootstrap.
     abandoned: bool = False
     # Whether each option was allowed, for each row of `inputs`. The last row has none where it is unknown.
     masks: np.ndarray | None = None
+    infos: list[dict[str, Any]] | None = None  # Of each step, if there are goals: their reward may need them.
 
     def bounded(self) -> "Episode":
         """With any wilder input or reward cut to the largest that the search can compute with."""

@@ -11,6 +11,7 @@ import numpy as np
 
 PRESETS = ("default", "thorough", "paper")
 LEARNING_MODES = ("shared", "individual", "none")
+GOAL_STRATEGIES = ("future", "final", "episode")
 LONGEST_HORIZON = 100  # Steps: 1 / (1 - γ), where γ is left to the agent.
 MAX_WIDTH, MAX_LAYERS = 1024, 4  # Of the hidden layers in `net_arch`.
 
@@ -44,6 +45,7 @@ class Settings:
     neat: bool = _setting(True, "Evolve the topology; `False` fixes it")
     cma: bool = _setting(True, "Refine weights with CMA-ES")
     recurrent: bool = _setting(False, "Give the policy memory")
+    stochastic: bool = _setting(False, "Make the policy a distribution, judged by its sampled return")
     memory_cells: int = _setting(16, "Most latches, delays and traces, if `recurrent`", paper=0, high=256)
     fixed_hidden_nodes: int = _setting(8, "Hidden nodes of the topology that `neat=False` fixes", high=256)
     max_connections: int = _setting(0, "No network grows past this; 0: as large as the task needs", paper=300)
@@ -119,6 +121,8 @@ class Settings:
     training_episodes: int = _setting(1, "Episodes a genome learns from, if individually", paper=3, low=1)
     buffer_size: int = _setting(200_000, "Transitions kept for replay", low=100)
     updates_per_step: float = _setting(0.75, "Updates of the critics for each step of the learner")
+    n_sampled_goal: int = _setting(4, "Steps relabelled for each real one, if there are goals", high=64)
+    goal_selection_strategy: str = _setting("future", "`future`, `final` or `episode`, as in SB3")
     actor_widths: tuple[int, ...] = _setting((), "The actor's hidden layers; (): they widen with time")
     critic_widths: tuple[int, ...] = _setting((), "Those of the critics or the Q-network")
 
@@ -126,7 +130,8 @@ class Settings:
         for setting in fields(self):
             value = _checked(setting.name, getattr(self, setting.name), setting.default, setting.metadata)
             object.__setattr__(self, setting.name, value)
-        for name, choices in (("preset", PRESETS), ("learning", LEARNING_MODES)):
+        named = {"preset": PRESETS, "learning": LEARNING_MODES, "goal_selection_strategy": GOAL_STRATEGIES}
+        for name, choices in named.items():
             if getattr(self, name) not in choices:
                 raise ValueError(f"{name} must be one of {', '.join(choices)}, not {getattr(self, name)!r}")
         for rate in ("add_node", "add_link", "mutate_only"):

@@ -1,6 +1,8 @@
 """`neat-rl export`."""
 
+import copy
 import statistics
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -110,7 +112,9 @@ def _echo_returns(model: "NEATAgent", program: "Program", env: "gymnasium.Env", 
     from neat_rl_agent.export.simulation import Simulation
     from neat_rl_agent.rollout.rollout import roll_out
 
-    network, interface, cap = model.champion.network, model.policy.interface, episode_cap(env, model)
+    network, cap = model.champion.network, episode_cap(env, model)
+    interface = copy.copy(model.policy.interface)  # Both take a stochastic policy's likeliest actions.
+    interface.shape = replace(interface.shape, stochastic=False)
     simulation, precision = Simulation(program), program.numbers.precision
     exact = [roll_out(env, Request(network, seed), interface, cap).total for seed in range(episodes)]
     rounded = [simulation.episode_return(env, seed, cap) for seed in range(episodes)]

@@ -18,7 +18,7 @@ from scipy.special import stdtrit
 
 from neat_rl_agent.environments import success_rate
 from neat_rl_agent.rollout.adapters import one_env_of
-from neat_rl_agent.spaces.codecs import ActionCodec
+from neat_rl_agent.spaces.actions import ActionCodec
 from neat_rl_agent.spaces.masks import checked_masks, mask_reader
 
 FIRST_SEED = 10_000

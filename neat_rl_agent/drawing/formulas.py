@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from neat_rl_agent.export.names import input_names
+from neat_rl_agent.policy.acting import LOG_SIGMA_CENTRE, LOG_SIGMA_RANGE
 from neat_rl_agent.policy.cells import Cell
 from neat_rl_agent.policy.network import Network
 from neat_rl_agent.spaces.interface import Interface
@@ -29,9 +30,9 @@ def formulas(
     network, inputs = network.trimmed(), [_term(name) for name in input_names(interface, observations)]
     cells = [f"c{k + 1}" for k in range(len(network.cells))]
     actions, first, in_use = interface.actions, network.n_inputs + 1, _slots_in_use(network, interface)
-    is_choice = not actions.n_continuous and not interface.afterstates
+    n_logits = 0 if interface.afterstates else actions.n_logits
     hidden = [f"h{k + 1}" for k in range(network.n_hidden)]
-    outputs = [f"score({name})" if is_choice else name for name in output_names]
+    outputs = [f"score({name})" if k < n_logits else name for k, name in enumerate(output_names)]
     memories = [f"m{k + 1}" for k in range(network.n_nodes)]
     names = [*inputs, *cells, "", *hidden, *outputs, *memories]
 
@@ -42,9 +43,12 @@ def formulas(
         action, total = node - network.n_hidden, _sum(network, node, names)
         if action < 0:
             value = f"tanh({total})"
-        elif actions.n_continuous:
-            scaled = _sum(network, node, names, actions.radius[action], actions.centre[action])
-            value = f"clip({scaled}, {actions.low[action]:.4g}, {actions.high[action]:.4g})"
+        elif 0 <= (number := action - n_logits) < actions.n_continuous:
+            scaled = _sum(network, node, names, actions.radius[number], actions.centre[number])
+            value = f"clip({scaled}, {actions.low[number]:.4g}, {actions.high[number]:.4g})"
+        elif interface.shape.stochastic and number >= 0:
+            radius = actions.radius[number - actions.n_continuous]
+            value = f"{radius:.4g} * exp({LOG_SIGMA_CENTRE:g} + {LOG_SIGMA_RANGE:g} * clip({total}, -1, 1))"
         else:
             value = total
         lines.append(f"{names[first + node]} = {value}")
@@ -55,7 +59,9 @@ def formulas(
         remembered.append(
             "The action is the one with the most reward plus discounted value of its successor."
         )
-    elif is_choice:
+    elif n_logits and interface.shape.stochastic:
+        remembered.append("An option's chance is in proportion to exp(its score).")
+    elif n_logits:
         remembered.append("The option with the highest score is taken; of equals, the first.")
     return lines + remembered
 
@@ -73,7 +79,7 @@ def _cell(name: str, cell: Cell, inputs: list[str]) -> str:
 
 def _slots_in_use(network: Network, interface: Interface) -> set[int]:
     first = network.n_inputs + 1
-    n_acting = interface.shape.n_continuous or network.n_outputs
+    n_acting = network.n_outputs if interface.shape.stochastic else min(network.n_outputs, interface.actions.n_outputs)
     slots = set(range(network.first_output, network.first_output + n_acting))
     waiting = list(slots)
     while waiting:

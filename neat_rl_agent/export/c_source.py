@@ -9,6 +9,7 @@ import jinja2
 import numpy as np
 
 from neat_rl_agent.export import fixed_point, floating_point
+from neat_rl_agent.export.description import Description, action_parts
 from neat_rl_agent.export.fixed_point import FixedPoint
 from neat_rl_agent.export.program import Program
 
@@ -22,7 +23,7 @@ def c_source(program: Program, stem: str) -> str:
     name = name if name[:1].isalpha() else f"policy_{name}".rstrip("_")
     policy, action, real = program.policy, program.policy["action"], _c_type(program.dtype)
     action_type = real
-    if "options" in action:
+    if "low" not in action:
         action_type = "int" if max(map(abs, action["starts"])) < 2**30 else "long long"
     templates = jinja2.Environment(
         trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
@@ -47,12 +48,28 @@ def c_source(program: Program, stem: str) -> str:
         real=real,
         total=_c_type(program.sum_dtype),
         action_type=action_type,
-        n_actions=math.prod(action["shape"]),
+        n_choices=len(action.get("options", ())),
+        n_logits=sum(action.get("options", ())),
+        n_numbers=len(action.get("low", ())),
+        rounded=[_span(part) for part in action_parts(action) if part.get("rounds")],
+        action_layout=_action_layout(action),
         layout=_layout(program),
         scales=_scales(program),
         fixed_point=fixed_point,
         floating_point=floating_point,
     )
+
+
+def _span(part: Description) -> range:
+    return range(part["first"], part["first"] + math.prod(part["shape"]))
+
+
+def _action_layout(action: Description) -> list[str]:
+    lines = []
+    for part in action.get("parts", ()):
+        span, path = _span(part), "".join(f"[{key}]" for key in part["path"])
+        lines.append(f"{span.start} to {span.stop - 1}: action{path}, of shape {tuple(part['shape'])}")
+    return lines
 
 
 def _layout(program: Program) -> list[str]:
@@ -80,7 +97,9 @@ def _scales(program: Program) -> dict[str, Any]:
     }
     if "low" in action:
         low, high = np.array(action["low"]) / 2, np.array(action["high"]) / 2
-        scales |= {"ACTION_SCALES": (high - low) / fixed_point.ONE, "ACTION_OFFSETS": low + high}
+        choices = len(action.get("options", ()))
+        scales["ACTION_SCALES"] = np.append(np.ones(choices), (high - low) / fixed_point.ONE)
+        scales["ACTION_OFFSETS"] = np.append(np.zeros(choices), low + high)
     return scales
 
 

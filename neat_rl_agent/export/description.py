@@ -5,10 +5,13 @@ from itertools import pairwise
 from typing import Any
 
 import numpy as np
+from gymnasium import spaces
 
 from neat_rl_agent.export.names import input_names, output_names
 from neat_rl_agent.policy.network import Network
-from neat_rl_agent.spaces.codecs import ActionCodec, Field
+from neat_rl_agent.policy.acting import LOG_SIGMA_CENTRE, LOG_SIGMA_RANGE
+from neat_rl_agent.spaces.actions import ActionCodec
+from neat_rl_agent.spaces.codecs import Field, Path
 from neat_rl_agent.spaces.interface import Interface
 
 Description = dict[str, Any]
@@ -29,14 +32,17 @@ def describe(
     inputs = input_names(interface, observation_names, network.cells)
     nodes = [f"h{k + 1}" for k in range(network.n_hidden)] + output_names(interface, action_names)
     parts = [_part(field, bounds) for field in interface.observations.fields]
+    is_stochastic = interface.shape.stochastic
+    needs = [True, network.cells, any("clip" in part for part in parts), interface.actions.is_nested or is_stochastic]
     return {
         "format": "neat-rl-policy",
         # The oldest version whose readers can run it.
-        "version": 3 if any("clip" in part for part in parts) else 2 if network.cells else 1,
+        "version": max(version for version, need in enumerate(needs, 1) if need),
         "env_id": env_id,
         "action_masks": has_masks,
         "recurrent": interface.recurrent,
         "afterstates": {"gamma": interface.gamma} if interface.afterstates else None,
+        "stochastic": {"centre": LOG_SIGMA_CENTRE, "range": LOG_SIGMA_RANGE} if is_stochastic else None,
         "observation": parts,
         "action": _action(interface.actions),
         "inputs": [
@@ -54,13 +60,21 @@ def describe(
     }
 
 
+def action_parts(action: Description) -> list[Description]:
+    """The simple spaces in it, each with its place among the discrete choices and then the numbers."""
+    return action.get("parts") or [action | {"path": [], "first": 0}]
+
+
+def _plain(path: Path) -> list[Any]:
+    return [key.item() if isinstance(key, np.generic) else key for key in path]
+
+
 def _layout(shape: tuple[int, ...], dtype: np.dtype) -> Description:
     return {"shape": [int(side) for side in shape], "dtype": dtype.name}
 
 
 def _part(field: Field, bounds: np.ndarray | None) -> Description:
-    path = [key.item() if isinstance(key, np.generic) else key for key in field.path]
-    part = {"path": path, **_layout(field.space.shape, field.space.dtype)}
+    part = {"path": _plain(field.path), **_layout(field.space.shape, field.space.dtype)}
     if field.options is not None:
         part["options"], part["starts"] = (values.tolist() for values in field.options)
     elif bounds is not None and np.isfinite(ends := bounds[:, field.first : field.first + field.size]).all():
@@ -69,7 +83,26 @@ def _part(field: Field, bounds: np.ndarray | None) -> Description:
 
 
 def _action(actions: ActionCodec) -> Description:
-    layout = _layout(actions.shape, actions.dtype)
+    action: Description = {}
+    if actions.n_logits:
+        action |= {"options": actions.branches.tolist(), "starts": actions.starts.tolist()}
     if actions.n_continuous:
-        return layout | {"low": actions.low.tolist(), "high": actions.high.tolist(), "rounds": actions.rounds}
-    return layout | {"options": actions.branches.tolist(), "starts": actions.starts.tolist()}
+        action |= {"low": actions.low.tolist(), "high": actions.high.tolist()}
+    parts = [
+        _layout(part.shape, part.dtype) | ({"rounds": part.rounds} if part.is_continuous else {})
+        for part in actions.parts
+    ]
+    if not actions.is_nested:
+        return parts[0] | action
+    for described, part in zip(parts, actions.parts, strict=True):
+        described |= {"path": _plain(part.path), "first": part.columns.start}
+    return action | {"parts": parts, "nesting": _nesting(actions.space, [part.path for part in actions.parts])}
+
+
+def _nesting(space: Any, paths: list[Path], path: Path = ()) -> Any:
+    """Dicts and lists, as the space has Dicts and Tuples, of places in `paths`."""
+    if isinstance(space, spaces.Dict):
+        return {_plain((key,))[0]: _nesting(part, paths, (*path, key)) for key, part in space.items()}
+    if isinstance(space, spaces.Tuple):
+        return [_nesting(part, paths, (*path, index)) for index, part in enumerate(space)]
+    return paths.index(path)

@@ -28,7 +28,7 @@ class FixedPoint:
     precision, dtype = "int16", np.dtype(np.int64)
 
     def __init__(self, policy: Description, layers: Layers, seen: np.ndarray | None) -> None:
-        self._is_discrete = "options" in policy["action"]
+        self._n_logits = sum(policy["action"].get("options", ()))
         inputs = policy["inputs"][: layers.n_inputs]
         offsets, scales = (np.array([each[key] for each in inputs]) for key in ("offset", "scale"))
         sizes = [
@@ -82,8 +82,8 @@ class FixedPoint:
         factors = 1 / np.max(
             [largest.max(1) / _LARGEST, largest @ peaks / room, 2.0**-_MOST_SHIFT + 0 * room], 0
         )
-        if self._is_discrete:  # Options are compared by their sums.
-            factors[layers.n_hidden :] = factors[layers.n_hidden :].min()
+        logits = slice(layers.n_hidden, layers.n_hidden + self._n_logits)  # They are compared by their sums.
+        factors[logits] = factors[logits].min(initial=np.inf)
         return factors
 
     def _fit_cells(self, cells: list[Description], n_inputs: int) -> None:
@@ -126,7 +126,8 @@ class FixedPoint:
         return np.sign(sums) * (below + ((above - below) * (size % TANH_STEP) + TANH_STEP // 2) // TANH_STEP)
 
     def outputs(self, nodes: slice, sums: np.ndarray) -> np.ndarray:
-        return sums if self._is_discrete else _saturated(_divided(sums, 1 << self.shifts[nodes]), ONE) / ONE
+        numbers = _saturated(_divided(sums, 1 << self.shifts[nodes]), ONE) / ONE
+        return np.append(sums[: self._n_logits], numbers[self._n_logits :])
 
 
 def _reaches(layers: Layers, offsets: np.ndarray, scales: np.ndarray, seen: np.ndarray | None) -> np.ndarray:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from neat_rl_agent.policy.cells import Cell
+from neat_rl_agent.spaces.codecs import Path
 from neat_rl_agent.spaces.interface import Interface
 
 
@@ -30,9 +31,7 @@ def input_names(interface: Interface, given: Sequence[str] | None, cells: Sequen
     own = iter(given if given and len(given) in observation_counts(interface) else ())
     names = []
     for field in codec.fields:
-        is_keyed = bool(field.path) and isinstance(field.path[0], str)
-        stem = ".".join(map(str, field.path)) if is_keyed else "obs" + "".join(f"[{k}]" for k in field.path)
-        entries = [next(own, entry) for entry in _entries(stem, field.space.shape)]
+        entries = [next(own, entry) for entry in _entries(_stem(field.path, "obs"), field.space.shape)]
         names += entries if field.options is None else _options(entries, *field.options)
     if given and len(given) == codec.size:
         names = list(given)
@@ -57,13 +56,22 @@ def output_names(interface: Interface, given: Sequence[str] | None) -> list[str]
     if interface.afterstates:
         return ["value"]
     actions = interface.actions
+    given = None if actions.is_nested else given  # Nothing says in which order they would be.
     if given and len(given) == actions.n_outputs:
         names = list(given)
     else:
         names = list(given) if given and len(given) in action_counts(interface) else []
-        names = names or _entries("action", actions.shape)
-        names = names if actions.n_continuous else _options(names, actions.branches, actions.starts)
+        names = names or [name for part in actions.parts for name in _entries(_stem(part.path, "action"), part.shape)]
+        count = len(actions.branches)
+        names[:count] = _options(names[:count], actions.branches, actions.starts)
+    if interface.shape.stochastic:
+        return names + [f"spread of {name}" for name in names[actions.n_logits :]]
     return names + ["value"] * (interface.shape.n_outputs - len(names))
+
+
+def _stem(path: Path, whole: str) -> str:
+    is_keyed = bool(path) and isinstance(path[0], str)
+    return ".".join(map(str, path)) if is_keyed else whole + "".join(f"[{key}]" for key in path)
 
 
 def _options(entries: list[str], sizes: np.ndarray, starts: np.ndarray) -> list[str]:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from neat_rl_agent.export.description import Description
+from neat_rl_agent.export.description import Description, action_parts
 from neat_rl_agent.export.layers import Layers
 from neat_rl_agent.version import __version__
 
@@ -39,7 +39,11 @@ def onnx_bytes(policy: Description, precision: str | None = None) -> bytes:
     if policy["action_masks"]:
         allowed = graph.input("action_masks", np.bool_, [sum(action["options"])])
         scores = graph.op("Where", allowed, outputs, graph.numbers(-np.inf))
-    graph.output("action", _decoded(graph, action, scores), action["dtype"], action["shape"])
+    for part in action_parts(action):
+        name = ".".join(map(str, ["action", *part["path"]]))
+        graph.output(name, _decoded(graph, action, part, scores), part["dtype"], part["shape"])
+    if policy["stochastic"]:
+        _distribution(graph, action, policy["stochastic"], scores)
     if policy["recurrent"]:
         ones = graph.op("Add", graph.op("Mul", started, graph.numbers(0)), graph.numbers(1))
         state = graph.joined([ones, encoded, *hidden, graph.op("Tanh", outputs), *registers])
@@ -175,18 +179,43 @@ def _network(graph: _Graph, policy: Description, inputs: str, memory: str | None
     return hidden, sums
 
 
-def _decoded(graph: _Graph, action: Description, outputs: str) -> str:
-    if "options" in action:
-        branches = [
-            graph.columns(outputs, range(*ends)) for ends in pairwise(np.cumsum([0, *action["options"]]))
-        ]
-        choices = graph.joined([graph.op("ArgMax", scores, axis=1) for scores in branches])
-        return graph.op("Add", choices, graph.numbers(action["starts"], np.int64))
-    low, high = np.array(action["low"]), np.array(action["high"])
-    values = graph.op("Mul", graph.columns(outputs, range(len(low))), graph.numbers(high / 2 - low / 2))
-    values = graph.op("Add", values, graph.numbers(low / 2 + high / 2))
-    values = graph.op("Round", values) if action["rounds"] else values
+def _branches(graph: _Graph, action: Description, outputs: str, choices: slice = slice(None)) -> list[str]:
+    ends = [*pairwise(np.cumsum([0, *action["options"]]))][choices]
+    return [graph.columns(outputs, range(*each)) for each in ends]
+
+
+def _decoded(graph: _Graph, action: Description, part: Description, outputs: str) -> str:
+    own = slice(part["first"], part["first"] + math.prod(part["shape"]))
+    if "rounds" not in part:
+        choices = [graph.op("ArgMax", scores, axis=1) for scores in _branches(graph, action, outputs, own)]
+        return graph.op("Add", graph.joined(choices), graph.numbers(action["starts"][own], np.int64))
+    numbers = np.arange(own.start, own.stop) - len(action.get("options", ()))
     # The bounds are applied in the type that holds them exactly.
-    exact = np.float64 if action["dtype"] == "float64" else graph.real
-    values = graph.op("Max", graph.cast(values, exact), graph.numbers(low, exact))
-    return graph.op("Min", values, graph.numbers(high, exact))
+    exact = np.float64 if part["dtype"] == "float64" else graph.real
+    return _within_bounds(graph, action, numbers, outputs, exact, part["rounds"])
+
+
+def _within_bounds(
+    graph: _Graph, action: Description, numbers: np.ndarray, outputs: str, dtype: type, rounds: bool = False
+) -> str:
+    low, high = np.take(action["low"], numbers), np.take(action["high"], numbers)
+    values = graph.columns(outputs, sum(action.get("options", ())) + numbers)
+    values = graph.op("Mul", values, graph.numbers(high / 2 - low / 2))
+    values = graph.op("Add", values, graph.numbers(low / 2 + high / 2))
+    values = graph.op("Round", values) if rounds else values
+    values = graph.op("Max", graph.cast(values, dtype), graph.numbers(low, dtype))
+    return graph.op("Min", values, graph.numbers(high, dtype))
+
+
+def _distribution(graph: _Graph, action: Description, log_spread: Description, outputs: str) -> None:
+    if n_logits := sum(action.get("options", ())):
+        chances = [graph.op("Softmax", scores, axis=1) for scores in _branches(graph, action, outputs)]
+        graph.output("probabilities", graph.joined(chances), graph.real, [n_logits])
+    if count := len(action.get("low", ())):
+        numbers, radii = np.arange(count), np.array(action["high"]) / 2 - np.array(action["low"]) / 2
+        graph.output("mean", _within_bounds(graph, action, numbers, outputs, graph.real), graph.real, [count])
+        logs = graph.columns(outputs, n_logits + count + numbers)
+        logs = graph.op("Min", graph.op("Max", logs, graph.numbers(-1)), graph.numbers(1))
+        logs = graph.op("Mul", logs, graph.numbers(log_spread["range"]))
+        spreads = graph.op("Mul", graph.op("Exp", logs), graph.numbers(radii * math.exp(log_spread["centre"])))
+        graph.output("spread", spreads, graph.real, [count])

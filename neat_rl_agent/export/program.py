@@ -28,6 +28,8 @@ class Program:
     """The named arrays of its constant `tables`, its `state` and its `stack`, and a step's `stages`."""
 
     def __init__(self, policy: Description, precision: str, seen: np.ndarray | None = None) -> None:
+        if precision == "int16" and policy["stochastic"]:
+            raise ValueError("A stochastic policy's distribution needs floating point: use float32")
         self.policy, self.layers, self.dtype = policy, Layers.of(policy), np.dtype(precision)
         self.numbers = (
             FixedPoint(policy, self.layers, seen)
@@ -77,6 +79,11 @@ class Program:
         ]
         return [(source, *self.numbers.observed(values, source)) for source, values in ends]
 
+    @property
+    def _exact(self) -> int:
+        """Up to here the type holds every whole number."""
+        return 2**15 - 1 if self.dtype.kind == "i" else 2 ** (np.finfo(self.dtype).nmant + 1)
+
     def _store_observation(self) -> None:
         """Each value of the flat observation has a number of `options`, or 0, and its `first_inputs`."""
         options, starts, clips = [], [], []
@@ -88,8 +95,7 @@ class Program:
         widths = np.maximum(options, 1)
         self.options, self.first_inputs = np.array(options), (np.cumsum(widths) - widths).tolist()
         # A discrete value that the type cannot hold is given as its distance from the first option.
-        exact = 2**15 - 1 if self.dtype.kind == "i" else 2 ** (np.finfo(self.dtype).nmant + 1)
-        self.discrete_offsets = np.where(np.abs(starts) + self.options > exact, starts, 0)
+        self.discrete_offsets = np.where(np.abs(starts) + self.options > self._exact, starts, 0)
         if any(options):
             self.tables["options"] = _narrowed(options)
             self.tables["starts"] = (starts - self.discrete_offsets).astype(self.dtype)
@@ -139,9 +145,11 @@ class Program:
     def _store_action(self) -> None:
         action = self.policy["action"]
         if "options" in action:
+            if "low" in action and max(map(abs, action["starts"])) + max(action["options"]) > self._exact:
+                raise ValueError(f"The discrete actions' values are too large for {self.dtype}")
             self.tables["action_options"] = _narrowed(action["options"])
             self.tables["action_starts"] = _narrowed(action["starts"])
-        elif isinstance(self.numbers, FloatingPoint):
+        if "low" in action and isinstance(self.numbers, FloatingPoint):
             self.tables["low"], self.tables["high"] = (
                 self.numbers.rounded(action[end]) for end in ("low", "high")
             )

@@ -47,7 +47,7 @@ class Simulation(Policy):
             action = self.act(
                 observation, read_mask() if read_mask and "options" in self.network["action"] else None
             )
-            observation, reward, *ends, _ = env.step(np.array(action, env.action_space.dtype)[()])
+            observation, reward, *ends, _ = env.step(_typed(action, env.action_space))
             total += float(reward)
             if any(ends):
                 break
@@ -62,3 +62,11 @@ class Simulation(Policy):
             value = self._numbers.written(number, value, seen[cell["source"]])
         registers[:] = value, *registers[:-1]
         return registers[-1]
+
+
+def _typed(action: Any, space: Any) -> Any:
+    if isinstance(action, dict):
+        return {key: _typed(part, space[key]) for key, part in action.items()}
+    if isinstance(action, tuple):
+        return tuple(map(_typed, action, space))
+    return np.array(action, space.dtype)[()]

@@ -25,15 +25,41 @@ class Policy:
         self._cells = [_Cell(cell) for cell in self.network.get("cells", ())]
 
     def act(self, observation: Any, action_masks: Any = None) -> Any:
-        """The action for one observation: a number, or lists in the shape of the action space."""
-        inputs, allowed = self._encode(observation), self._allowed(action_masks)
+        """The action for one observation: numbers, in lists, dicts and tuples as the action space has them."""
+        allowed = self._allowed(action_masks)
+        return self._decode(self._step(observation), allowed)
+
+    def distribution(self, observation: Any, action_masks: Any = None) -> dict[str, list[Any]]:
+        """In place of `act`, for a stochastic policy, of which `act` gives only the likeliest action.
+
+        It has the `probabilities` of each discrete choice's options, and each number's `mean` and `spread`.
+        """
+        log_spread, action = self.network.get("stochastic"), self.network["action"]
+        if not log_spread:
+            raise ValueError("This policy has no distribution: it was not trained with stochastic=True")
+        allowed = self._allowed(action_masks)
+        outputs, probabilities = self._step(observation), []
+        for i, size in enumerate(action.get("options", ())):
+            top = max(outputs[option] for option in allowed[i])
+            odds = [math.exp(outputs[k] - top) if k in allowed[i] else 0.0 for k in range(size)]
+            probabilities.append([each / sum(odds) for each in odds])
+            outputs = outputs[size:]
+        spreads = [
+            (action["high"][i] / 2 - action["low"][i] / 2)
+            * math.exp(log_spread["centre"] + log_spread["range"] * min(1.0, max(-1.0, output)))
+            for i, output in enumerate(outputs[len(outputs) // 2 :])
+        ]
+        return {"probabilities": probabilities, "mean": self._within_bounds(outputs), "spread": spreads}
+
+    def _step(self, observation: Any) -> list[float]:
+        inputs = self._encode(observation)
         if self.network["afterstates"]:
-            return self._decode(self._afterstate_values(observation), allowed)
+            return self._afterstate_values(observation)
         if self.network["recurrent"]:
             previous, self._previous = self._previous or inputs, inputs
             changes = [now - previous[i] for i, now in enumerate(inputs)]
             inputs = inputs + changes + [cell.step(inputs) for cell in self._cells]
-        return self._decode(self._outputs(inputs), allowed)
+        return self._outputs(inputs)
 
     def _encode(self, observation: Any) -> list[float]:
         inputs = []
@@ -87,13 +113,16 @@ class Policy:
         for i, size in enumerate(action.get("options", ())):
             scores, outputs = outputs[:size], outputs[size:]
             values.append(action["starts"][i] + max(allowed[i], key=scores.__getitem__))
+        values += self._within_bounds(outputs)
+        parts = [_shaped(values[part.get("first", 0) :], part) for part in action.get("parts", [action])]
+        return _nested(action.get("nesting", 0), parts)
+
+    def _within_bounds(self, outputs: list[float]) -> list[float]:
+        action, values = self.network["action"], []
         for i, low in enumerate(action.get("low", ())):
             high, output = action["high"][i], 0.0 if math.isnan(outputs[i]) else outputs[i]
-            value = min(high, max(low, low / 2 + high / 2 + (high / 2 - low / 2) * output))
-            values.append(round(value) if action["rounds"] else value)
-        for side in reversed(action["shape"]):
-            values = [values[i : i + side] for i in range(0, len(values), side)]
-        return values[0]
+            values.append(min(high, max(low, low / 2 + high / 2 + (high / 2 - low / 2) * output)))
+        return values
 
     def _afterstate_values(self, observation: Any) -> list[float]:
         count, size = self.network["action"]["options"][0], len(self.network["inputs"])
@@ -118,6 +147,19 @@ class _Cell:
             self._is_written, value = True, cell["decay"] * value + inputs[cell["source"]]
         self._values = [value, *self._values[:-1]]
         return self._values[-1]
+
+
+def _shaped(values: list[Any], part: dict[str, Any]) -> Any:
+    values = [round(value) if part.get("rounds") else value for value in values[: math.prod(part["shape"])]]
+    for side in reversed(part["shape"]):
+        values = [values[i : i + side] for i in range(0, len(values), side)]
+    return values[0]
+
+
+def _nested(nesting: Any, parts: list[Any]) -> Any:
+    if isinstance(nesting, dict):
+        return {key: _nested(inner, parts) for key, inner in nesting.items()}
+    return tuple(_nested(inner, parts) for inner in nesting) if isinstance(nesting, list) else parts[nesting]
 
 
 def _flat(values: Any) -> list[float]:

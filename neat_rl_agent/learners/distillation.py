@@ -22,7 +22,7 @@ class Dataset:
     """Batches of states, each array indexed by [batch, input or output, state]."""
 
     inputs: Array
-    targets: Array  # The probability of each option, or the best continuous action.
+    targets: Array  # The probability of each option, then the best continuous actions.
     branches: Array
 
     @classmethod
@@ -31,6 +31,10 @@ class Dataset:
         batches = (rows.reshape(-1, BATCH, rows.shape[1]).transpose(0, 2, 1) for rows in (inputs, targets))
         batched_inputs, batched_targets = (np.ascontiguousarray(each, f32) for each in batches)
         return cls(batched_inputs, batched_targets, branches)
+
+    @property
+    def n_logits(self) -> int:
+        return sum(self.branches.tolist())
 
     @cached_property
     def input_rows(self) -> Array:
@@ -52,13 +56,6 @@ class Fit:
 @kernel
 def _output_errors(outputs: Array, targets: Array, branches: Array, errors: Array) -> float:
     """Write the slope of the cross-entropy or squared error to `errors`; return the mean squared miss."""
-    if len(branches) == 0:
-        for i in range(len(outputs)):
-            for j in range(BATCH):
-                output, target = outputs[i, j], targets[i, j]
-                # Actions are clipped, so overshooting a bound that the target also touches is no error.
-                beyond = abs(target) > f32(0.9) and output * target > f32(1)
-                errors[i, j] = f32(0) if beyond else output - target
     first = 0
     top, total = np.empty(BATCH, f32), np.empty(BATCH, f32)
     for size in branches:
@@ -79,6 +76,12 @@ def _output_errors(outputs: Array, targets: Array, branches: Array, errors: Arra
             for j in range(BATCH):
                 errors[i, j] = errors[i, j] / total[j] - max(targets[i, j], f32(0))
         first += size
+    for i in range(first, len(outputs)):
+        for j in range(BATCH):
+            output, target = outputs[i, j], targets[i, j]
+            # Actions are clipped, so overshooting a bound that the target also touches is no error.
+            beyond = abs(target) > f32(0.9) and output * target > f32(1)
+            errors[i, j] = f32(0) if beyond else output - target
     loss = f32(0)
     for i in range(len(outputs)):
         for j in range(BATCH):

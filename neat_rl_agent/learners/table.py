@@ -42,7 +42,7 @@ class ValueTable:
     @classmethod
     def create(cls, conditions: Conditions) -> Self | None:
         shape = conditions.shape
-        return cls._blank(shape) if len(shape.branches) == 1 else None
+        return cls._blank(shape) if len(shape.branches) == shape.n_actions == 1 else None
 
     @classmethod
     def _blank(cls, shape: Shape) -> Self:

@@ -33,11 +33,14 @@ def readout(
     weights = np.maximum(advantages, 0) ** 4 if shape.n_continuous else advantages**2
     drawn = rng.choice(len(weights), _EXAMPLES, p=weights / weights.sum())
     rows = explanation.rows[drawn]
-    inputs, targets = genome.scaling.apply_bounded(replay.inputs[rows]), replay.actions[rows]
-    for _ in range(1 if shape.n_continuous else _ROUNDS):
-        if not shape.n_continuous:
-            scores = outputs_of(genome.network, replay.inputs[rows])
-            targets = _chances(scores, replay.actions[rows], advantages[drawn] > 0, shape.branches)
+    inputs, n_logits = genome.scaling.apply_bounded(replay.inputs[rows]), shape.n_logits
+    options, numbers = np.hsplit(replay.actions[rows], [len(shape.branches)])
+    targets = np.full((len(rows), shape.n_outputs), -float(shape.stochastic))  # With the least spread.
+    targets[:, n_logits : n_logits + shape.n_continuous] = numbers
+    for _ in range(_ROUNDS if n_logits else 1):
+        if n_logits:
+            scores = outputs_of(genome.network, replay.inputs[rows])[:, :n_logits]
+            targets[:, :n_logits] = _chances(scores, options, advantages[drawn] > 0, shape.branches)
         genome = distil(genome, Dataset.of(inputs, targets, shape.branches), _STEPS).genome
     return genome
 

@@ -81,10 +81,9 @@ def _returns(rewards: Array, began: Array, discount: float) -> Array:
 
 
 def _action_features(actions: Array, shape: Shape) -> Array:
-    if shape.n_continuous:
-        return np.column_stack([np.ones(len(actions), f32), actions - actions.mean(0)])
     taken = [actions[:, [i]] == np.arange(size) for i, size in enumerate(shape.branches)]
-    return np.hstack(taken).astype(f32)
+    numbers = actions[:, len(taken) :]
+    return np.hstack([*(taken or [np.ones((len(actions), 1))]), numbers - numbers.mean(0)]).astype(f32)
 
 
 def _standardised(values: Array) -> Array:

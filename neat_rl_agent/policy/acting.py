@@ -10,8 +10,14 @@ from neat_rl_agent.policy.network import Network
 
 NOT_FINITE, NOTHING_ALLOWED = -1, -2
 _SHORTEST_RUN = 16  # So many consecutive sources are summed as a dense vector.
-# A Gaussian policy's log σ is CENTRE + RANGE * tanh(its output), so that σ is never 0 or huge.
+# A Gaussian policy's log σ is CENTRE + RANGE * a number in [-1, 1], so that σ is never 0 or huge.
 LOG_SIGMA_CENTRE, LOG_SIGMA_RANGE = -2.0, 2.5
+
+
+@kernel
+def _noisy(output: float, noise: float) -> float:
+    clipped = 0.0 if math.isnan(output) else min(1.0, max(-1.0, output))
+    return min(1.0, max(-1.0, clipped + noise))
 
 
 @kernel
@@ -61,13 +67,9 @@ def act(
             value = slots[first + node]
             slots[first + n_nodes + node] = value if node < n_hidden else math.tanh(value)
 
-    output = first + n_hidden
-    if len(branches) == 0:
-        for i in range(actions.shape[1]):
-            value = slots[output + i]
-            clipped = 0.0 if math.isnan(value) else min(1.0, max(-1.0, value))
-            actions[row, i] = min(1.0, max(-1.0, clipped + actions[row, i]))
+    if actions.shape[1] == 0:
         return 0
+    output = first + n_hidden
     for i in range(len(branches)):
         best = 0
         for option in range(1, branches[i]):
@@ -75,7 +77,9 @@ def act(
                 best = option
         actions[row, i] = actions[row, i] - 1 if actions[row, i] > 0 else best
         output += branches[i]
-    return int(actions[row, 0])
+    for i in range(len(branches), actions.shape[1]):
+        actions[row, i] = _noisy(slots[output + i - len(branches)], actions[row, i])
+    return int(actions[row, 0]) if len(branches) else 0
 
 
 @kernel
@@ -99,17 +103,50 @@ def choose_allowed(scores: Array, branches: Array, mask: Array, actions: Array, 
                     best = (best + 1) % branches[i]
         actions[row, i] = best
         first += branches[i]
-    return int(actions[row, 0])
+    for i in range(len(branches), actions.shape[1]):
+        actions[row, i] = _noisy(scores[first + i - len(branches)], actions[row, i])
+    return int(actions[row, 0]) if len(branches) else 0
 
 
 @kernel
-def sample_action(outputs: Array, actions: Array, row: int) -> None:
-    """Replace the noise ε in `actions[row]` by tanh(μ + σε). `outputs` has each μ, then what gives each σ."""
-    count = actions.shape[1]
+def sample_action(outputs: Array, actions: Array, row: int, first: int) -> None:
+    """Replace the noise ε in `actions[row]`, from `first` on, by tanh(μ + σε).
+
+    `outputs` ends with each μ, then what gives each σ.
+    """
+    count = actions.shape[1] - first
     for i in range(count):
-        sigma = math.exp(LOG_SIGMA_CENTRE + LOG_SIGMA_RANGE * math.tanh(outputs[count + i]))
-        action = math.tanh(outputs[i] + sigma * actions[row, i])
-        actions[row, i] = 0.0 if math.isnan(action) else action
+        mean, spread = outputs[len(outputs) - 2 * count + i], outputs[len(outputs) - count + i]
+        sigma = math.exp(LOG_SIGMA_CENTRE + LOG_SIGMA_RANGE * math.tanh(spread))
+        action = math.tanh(mean + sigma * actions[row, first + i])
+        actions[row, first + i] = 0.0 if math.isnan(action) else action
+
+
+@kernel
+def uniform(seed: int, index: int) -> float:
+    """SplitMix64's number at that place in the seed's sequence, in (0, 1]."""
+    bits = np.uint64(seed) * np.uint64(2**32) + np.uint64(index + 1) * np.uint64(0x9E3779B97F4A7C15)
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float(((bits ^ (bits >> np.uint64(31))) >> np.uint64(11)) + np.uint64(1)) / 2.0**53
+
+
+@kernel
+def drawn(outputs: Array, n_logits: int, seed: int, step: int) -> Array:
+    """A stochastic policy's outputs as those of a plain one, which then acts as a sample of it would.
+
+    The largest logit, once each has Gumbel noise, is a draw from their softmax. A continuous action is normal.
+    """
+    count, first = (len(outputs) - n_logits) // 2, step * len(outputs)
+    scores = np.empty(n_logits + count)
+    for i in range(n_logits):
+        scores[i] = outputs[i] - math.log(1e-300 - math.log(uniform(seed, first + i)))
+    for i in range(n_logits, n_logits + count):
+        radius = math.sqrt(-2 * math.log(uniform(seed, first + i)))
+        normal = radius * math.cos(2 * math.pi * uniform(seed, first + count + i))
+        sigma = math.exp(LOG_SIGMA_CENTRE + LOG_SIGMA_RANGE * _noisy(outputs[count + i], 0.0))
+        scores[i] = _noisy(outputs[i], 0.0) + sigma * normal
+    return scores
 
 
 def outputs_of(network: Network, inputs: Array) -> Array:

@@ -9,15 +9,23 @@ from neat_rl_agent.policy.cells import Cell, Memory
 
 @dataclass(frozen=True, eq=False)
 class Shape:
-    """What a policy reads and what it must choose: all that the search knows of an environment."""
+    """What a policy reads and what it must choose: all that the search knows of an environment.
+
+    The outputs are each option's logit, the continuous actions, and if `stochastic` what gives their spreads.
+    """
 
     n_inputs: int
-    branches: np.ndarray  # The options of each discrete choice; empty when actions are continuous.
+    branches: np.ndarray  # The options of each discrete choice.
     n_continuous: int
     n_outputs: int
     standardised: np.ndarray  # Which inputs are measurements. One-hot inputs are left as they are.
     afterstates: bool = False  # The single output is V(x), applied to each action's successor.
     n_cells: int = 0  # The last inputs, which are for memory cells.
+    stochastic: bool = False  # Actions are drawn from the distribution that the outputs give.
+
+    @property
+    def n_logits(self) -> int:
+        return sum(self.branches.tolist())
 
     @property
     def n_actions(self) -> int:

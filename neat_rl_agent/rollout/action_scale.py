@@ -10,7 +10,7 @@ from neat_rl_agent.evolution.neat.innovations import Innovations
 from neat_rl_agent.evolution.neat.structure import minimal_genome
 from neat_rl_agent.rollout.collector import Result
 from neat_rl_agent.settings import Settings
-from neat_rl_agent.spaces.codecs import MEANS_UNBOUNDED, UNIT_SCALE, guessed_scale
+from neat_rl_agent.spaces.actions import MEANS_UNBOUNDED, UNIT_SCALE, guessed_scale
 from neat_rl_agent.spaces.interface import Interface
 
 _SEEDS, _STEPS = 8, 32
@@ -31,7 +31,7 @@ class ScaleTrial:
         self, observation_space: Any, action_space: Any, settings: Settings, seed: int | None
     ) -> None:
         self.interface = interface = Interface(
-            observation_space, action_space, replace(settings, action_scale=_LARGEST)
+            observation_space, action_space, replace(settings, action_scale=_LARGEST, stochastic=False)
         )
         rng = np.random.default_rng(seed).spawn(2)[1]
         self._seeds = seeds = rng.integers(2**20, 2**31, _SEEDS).tolist()
@@ -56,7 +56,7 @@ class ScaleTrial:
         actions, network = self.interface.actions, self._blank.network
         held = np.clip(actions.least + sign * self._size * self._directions[place], actions.low, actions.high)
         weights = np.zeros(len(network.weights))
-        biases = np.flatnonzero(network.sources == network.n_inputs)[: len(held)]
+        biases = np.flatnonzero(network.sources == network.n_inputs)[actions.n_logits :][: len(held)]
         weights[biases] = np.where(
             actions.is_wide, (held - actions.centre) / np.maximum(actions.radius, 1), 0
         )

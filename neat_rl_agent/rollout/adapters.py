@@ -51,8 +51,8 @@ def layers(venv: VecEnv) -> list[Any]:
     return [venv, *layers(venv.venv)] if isinstance(venv, VecEnvWrapper) else [venv]
 
 
-def stacked(observations: Sequence[Any], space: Any) -> Any:
-    """Observations as one batch, nested as the space is."""
+def stacked(observations: Sequence[Any] | np.ndarray, space: Any) -> Any:
+    """Observations or actions as one batch, nested as the space is."""
     if space.dtype is not None:
         return np.array(observations, space.dtype)
     if isinstance(space, spaces.Dict):
@@ -130,7 +130,7 @@ class GymnasiumVecEnv(VecEnv):
 
     def step_async(self, actions: np.ndarray) -> None:
         self.calls += 1
-        self._actions = actions
+        self._actions = actions if self.action_space.dtype is not None else stacked(actions, self.action_space)
 
     def step_wait(self) -> Any:
         observations, rewards, terminated, truncated, batched = self.source.step(self._actions)

@@ -82,7 +82,7 @@ class DirectCollector:
             for _ in range(steps):
                 action = act(observation)
                 observation, reward, terminated, truncated, info = step(action)
-                if done := record(reward) or terminated or truncated:
+                if done := record(reward, info) or terminated or truncated:
                     break
         except (TypeError, ValueError) as error:
             name_the_reward(error)
@@ -113,7 +113,7 @@ class DirectCollector:
             action, reward, done, info = sub_env.last
             return Step(
                 stacked((sub_env.observation,), self._venv.observation_space),
-                np.asarray(action)[None],
+                self._interface.actions.batch([action]),
                 np.array((reward,), np.float32),
                 np.array((done,), bool),
                 [{"TimeLimit.truncated": False, **info}],
@@ -121,7 +121,7 @@ class DirectCollector:
         actions, rewards, dones, infos = zip(*[sub_env.last for sub_env in self._sub_envs], strict=True)
         return Step(
             stacked([sub_env.observation for sub_env in self._sub_envs], self._venv.observation_space),
-            np.array(actions),
+            self._interface.actions.batch([*actions]),
             np.array(rewards, np.float32),
             np.array(dones, bool),
             [{"TimeLimit.truncated": False, **info} for info in infos],

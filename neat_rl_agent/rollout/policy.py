@@ -4,14 +4,14 @@ from typing import Any
 
 import numpy as np
 
-from neat_rl_agent.policy.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed
+from neat_rl_agent.policy.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed, drawn
 from neat_rl_agent.policy.cells import remember
 from neat_rl_agent.policy.network import Network
 from neat_rl_agent.spaces.interface import Interface
 from neat_rl_agent.spaces.masks import checked_masks, nothing_allowed
 from neat_rl_agent.spaces.normalisation import Normalisation, within
 
-# What `deterministic=False` adds: the chance of a random option, and noise on a range of [-1, 1].
+# What `deterministic=False` adds to a plain policy: the chance of a random option, and noise on a range of [-1, 1].
 _RANDOM_CHOICE = 0.05
 _NOISE = 0.1
 
@@ -86,15 +86,16 @@ class Policy:
             seen = inputs[:, : interface.observations.size]
             seen[:] = within(seen, self._bounds)
 
-        choices = np.zeros((count, shape.n_actions)) if deterministic else self._noise(count)
+        samples = shape.stochastic and not deterministic
+        choices = np.zeros((count, shape.n_actions)) if deterministic or samples else self._noise(count)
         slots = np.zeros((count, self._n_slots))
         if interface.recurrent:
             registers = np.zeros((count, self._n_registers))
             if state is not None:
                 self._recall(state, episode_start, inputs, slots, registers)
             self._remember(inputs, registers)
-        if action_masks is not None or interface.afterstates:
-            self._choose(observation, batch, action_masks, inputs, slots, choices)
+        if action_masks is not None or interface.afterstates or samples:
+            self._choose(observation, batch, action_masks, inputs, slots, choices, samples)
         else:
             for row in range(count):
                 if act(*self._arguments, slots[row], inputs, choices, row) == NOT_FINITE:
@@ -106,11 +107,11 @@ class Policy:
 
     def _noise(self, count: int) -> np.ndarray:
         shape = self.interface.shape
-        size = (count, shape.n_actions)
-        if shape.n_continuous:
-            return self._rng.normal(0, _NOISE, size)
-        draw = self._rng.random(size) / _RANDOM_CHOICE
-        return np.where(draw < 1, 1 + np.floor(draw * shape.branches), 0.0)
+        noise = self._rng.normal(0, _NOISE, (count, shape.n_continuous))
+        if not len(shape.branches):
+            return noise
+        draw = self._rng.random((count, len(shape.branches))) / _RANDOM_CHOICE
+        return np.hstack([np.where(draw < 1, 1 + np.floor(draw * shape.branches), 0.0), noise])
 
     def _recall(
         self, state: State, episode_start: Any, inputs: np.ndarray, slots: np.ndarray, registers: np.ndarray
@@ -152,9 +153,10 @@ class Policy:
         inputs: np.ndarray,
         slots: np.ndarray,
         choices: np.ndarray,
+        samples: bool,
     ) -> None:
-        network, branches = self.network, self.interface.shape.branches
-        if not len(branches):
+        network, shape, branches = self.network, self.interface.shape, self.interface.shape.branches
+        if masks is not None and shape.n_continuous:
             raise ValueError("action_masks are for Discrete, MultiDiscrete and MultiBinary actions, not Box")
         for row in range(len(inputs)):
             if act(*network.arrays, branches[:0], slots[row], inputs, choices[:0, :0], row) == NOT_FINITE:
@@ -162,6 +164,9 @@ class Policy:
         scores = slots[:, network.first_output : network.first_memory]
         if self.interface.afterstates:
             scores = self.interface.afterstate_values(network, observation, batch)
+        if samples:
+            seed = int(self._rng.integers(2**32))
+            scores = np.array([drawn(each, shape.n_logits, seed, row) for row, each in enumerate(scores)])
         flags = np.ones(scores.shape, bool) if masks is None else checked_masks(masks, branches, len(inputs))
         for row, mask in enumerate(flags):
             if choose_allowed(scores[row], branches, mask, choices, row) == NOTHING_ALLOWED:

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from neat_rl_agent.episodes import Episode, EpisodeBatch, Request
-from neat_rl_agent.policy.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed, sample_action
+from neat_rl_agent.policy.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed, drawn, sample_action
 from neat_rl_agent.policy.cells import remember
 from neat_rl_agent.rollout.collector import Ending, Result
-from neat_rl_agent.rollout.exploration import exploration_plan, fill_prefix, pink_noise
+from neat_rl_agent.rollout.exploration import exploration_plan, fill_prefix
 from neat_rl_agent.rollout.streams import Streams
 from neat_rl_agent.spaces.checks import single
 from neat_rl_agent.spaces.interface import Interface
@@ -58,20 +58,24 @@ class Rollout:
 
         shape, network = interface.shape, request.network
         self._rewards: list[float] = []
+        self._infos: list[dict[str, Any]] | None = [] if interface.has_goals else None
         self._rng: np.random.Generator | None = None
         self._inputs = np.zeros((_PREFIX_ROWS * request.episodes, shape.n_inputs))
         self._actions = np.zeros((len(self._inputs), shape.n_actions))
         if request.exploration or request.gaussian:
-            fill_prefix(self._actions, shape.branches, request.seed, request.exploration, request.gaussian)
+            manner = request.exploration, request.gaussian, request.is_careful
+            fill_prefix(self._actions, shape.branches, request.seed, *manner)
+        self._samples = shape.stochastic and not (request.exploration or request.gaussian)
         self._read_mask = read_mask if interface.obeys_masks else None
         self._masks: list[np.ndarray] = []
         self._slots = np.zeros(network.n_slots)
         self._is_plain = not (
-            interface.afterstates or request.gaussian or request.external_policy or self._read_mask
+            interface.afterstates or request.gaussian or request.external_policy or self._read_mask or self._samples
         )
         self._arguments = (*network.arrays, shape.branches if self._is_plain else _NO_BRANCHES, self._slots)
         if not self._is_plain:
             self._outputs = self._slots[network.first_output : network.first_memory]
+            self._all_allowed = np.ones((1, shape.n_logits), bool)
         memory = network.memory
         self._cells = (*memory.arrays, np.zeros(memory.n_registers)) if memory and memory.cells else None
         self._copied_shape = None if interface.recurrent else interface.observations.vector_shape
@@ -100,13 +104,15 @@ class Rollout:
             return self._discrete[0](choice + self._discrete[1])
         return self.interface.actions.decode(self._actions[row])
 
-    def record(self, reward: Any) -> bool:
+    def record(self, reward: Any, info: dict[str, Any]) -> bool:
         """Count a step. True if the play should be cut here."""
         try:
             reward = float(reward)
         except (TypeError, ValueError):
             reward = single(reward, "reward")
         self._rewards.append(reward)
+        if self._infos is not None:
+            self._infos.append(dict(info))
         self.total += reward
         self.steps += 1
         self._row += 1
@@ -162,10 +168,10 @@ class Rollout:
         rewards, masks = np.array(self._rewards), np.concatenate(self._masks) if self._masks else None
         terminated = any(flag for _, flag in self._ends)
         if self.request.episodes == 1:
-            return Episode(inputs, actions, rewards, terminated, self.abandoned and not ended, masks)
+            return Episode(inputs, actions, rewards, terminated, self.abandoned and not ended, masks, self._infos)
         final_rows = np.cumsum([steps + 1 for steps, _ in self._ends]) - 1
         actions = np.delete(actions, final_rows[:-1], axis=0)
-        return EpisodeBatch(inputs, actions, rewards, terminated, masks=masks, ends=self._ends)
+        return EpisodeBatch(inputs, actions, rewards, terminated, masks=masks, infos=self._infos, ends=self._ends)
 
     def _set_limits(self) -> None:
         """The steps at which the present episode reaches its cap, and at which it may first be cut."""
@@ -207,29 +213,28 @@ class Rollout:
         if not (request.exploration or request.gaussian):
             return np.zeros((steps, shape.n_actions))
         self._rng = self._rng or np.random.default_rng([request.seed, 1])
-        if request.gaussian:
-            return pink_noise(steps, shape.n_actions, self._rng)
-        return exploration_plan(shape, steps, request.exploration, self._rng)
+        return exploration_plan(request, shape, steps, self._rng)
 
     def _choose(self, observation: Any, row: int) -> int:
         if act(*self._arguments, self._inputs, _NO_ACTIONS, row) == NOT_FINITE:
             return NOT_FINITE
+        interface, scores, shape = self.interface, self._outputs, self.interface.shape
         if self.request.gaussian:
-            sample_action(self._outputs, self._actions, row)
+            if count := len(shape.branches):
+                choose_allowed(scores, shape.branches, self._all_allowed[0], self._actions[:, :count], row)
+            sample_action(scores, self._actions, row, count)
             return 0
-        interface, scores = self.interface, self._outputs
         if interface.afterstates:
             [scores] = interface.afterstate_values(self.request.network, observation, None)
         if self._read_mask:
             self._masks.append(mask := self._mask())
         else:
-            mask = np.ones((1, len(scores)), bool)
+            mask = self._all_allowed
         if external_policy := self.request.external_policy:
             scores = external_policy(self._inputs[row], mask[0] if self._read_mask else None)
-            if n_continuous := interface.shape.n_continuous:
-                self._actions[row] = scores[:n_continuous]
-                return 0
-        choice = choose_allowed(scores, interface.shape.branches, mask[0], self._actions, row)
+        elif self._samples:
+            scores = drawn(scores, shape.n_logits, self.request.seed, row)
+        choice = choose_allowed(scores, shape.branches, mask[0], self._actions, row)
         if choice == NOTHING_ALLOWED:
             raise nothing_allowed(mask[0])
         return choice
@@ -250,8 +255,8 @@ def roll_out(env: Any, request: Request, interface: Interface, max_steps: int) -
     observation, _ = env.reset(seed=request.seed)
     rollout = Rollout(request, interface, max_steps, mask_reader(env))
     while True:
-        observation, reward, terminated, truncated, _ = env.step(rollout.act(observation))
-        if rollout.record(reward) or terminated or truncated:
+        observation, reward, terminated, truncated, info = env.step(rollout.act(observation))
+        if rollout.record(reward, info) or terminated or truncated:
             result = rollout.finish(observation, bool(terminated), bool(truncated), {})
             if isinstance(result, Result):
                 return result.episode

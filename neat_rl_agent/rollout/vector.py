@@ -106,7 +106,7 @@ class VectorCollector:
         resetting, self._resetting = self._resetting, set()
         ignored = self._last.actions[0] if resetting and self._last else None
         self._masks = self._read_masks and self._read_masks(None)
-        actions = np.array(
+        actions = self._interface.actions.batch(
             [
                 ignored if index in resetting else self._rollouts[index].act(self._observations[index])
                 for index in range(self.width)
@@ -126,7 +126,7 @@ class VectorCollector:
         return [
             self._finish(index, self._last)
             for index, (reward, done) in enumerate(zip(rewards, dones, strict=True))
-            if index not in resetting and (self._rollouts[index].record(reward) or done)
+            if index not in resetting and (self._rollouts[index].record(reward, infos[index]) or done)
         ]
 
     def _finish(self, index: int, step: Step) -> Result | Ending:

@@ -162,8 +162,8 @@ class AgentBase(BaseAlgorithm):
             interface = Interface(self.observation_space, self.action_space, settings, self._use_masking)
             if not same_shape(interface.shape, self._search.shared.shape):
                 raise ValueError(
-                    "This change of `recurrent`, `memory_cells` or `learning` needs a network with other "
-                    "inputs or outputs than the saved ones. Start a new run."
+                    "This change of `recurrent`, `memory_cells`, `stochastic` or `learning` needs a network "
+                    "with other inputs or outputs than the saved ones. Start a new run."
                 )
             check_memory(settings, interface.shape, self._search)
             self._search.change_settings(settings)

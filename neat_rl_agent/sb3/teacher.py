@@ -16,8 +16,11 @@ from stable_baselines3.common.vec_env import VecEnv, VecNormalize, VecTransposeI
 
 from neat_rl_agent.episodes import ExternalPolicy
 from neat_rl_agent.policy.genome import Genome
+from neat_rl_agent.rollout.adapters import stacked
 from neat_rl_agent.spaces.interface import Interface
 from neat_rl_agent.spaces.normalisation import outer_normaliser
+
+_CERTAIN = 10.0  # The logit of the teacher's option, which a stochastic student then all but always takes.
 
 
 def size_of(teacher: Any) -> float:
@@ -99,7 +102,7 @@ class PredictingTeacher:
         answer = self._model.predict(observations, **{k: v for k, v in given.items() if k in self._keywords})
         if not isinstance(answer, tuple) or len(answer) != 2:
             raise ValueError("the teacher's predict must return a pair: the actions, and a state or None")
-        return self._outputs(np.asarray(answer[0], float), len(inputs)), answer[1]
+        return self._outputs(answer[0], len(inputs)), answer[1]
 
     def _observations(self, encoded: np.ndarray) -> Any:
         """The encoding is Gymnasium's own flattening."""
@@ -109,21 +112,23 @@ class PredictingTeacher:
         batch: Any = create_empty_array(space, len(encoded))
         return concatenate(space, [spaces.unflatten(space, row) for row in encoded], batch)
 
-    def _outputs(self, actions: np.ndarray, count: int) -> np.ndarray:
+    def _outputs(self, actions: Any, count: int) -> np.ndarray:
         codec, shape = self._interface.actions, self._interface.shape
-        if actions.size != count * shape.n_actions:
-            raise ValueError(f"the teacher's actions have shape {actions.shape}, not {(count, *codec.shape)}")
-        if not np.isfinite(actions).all():
+        if codec.is_nested and isinstance(actions, list | np.ndarray):
+            actions = stacked(actions, codec.space)
+        if not codec.is_nested and np.size(actions) != count * shape.n_actions:
+            wanted = (count, *codec.space.shape)
+            raise ValueError(f"the teacher's actions have shape {np.shape(actions)}, not {wanted}")
+        if not np.isfinite(values := codec.values(actions)).all():
             raise ValueError("the teacher gave an action that is NaN or infinite")
-        actions, outputs = actions.reshape(count, -1), np.zeros((count, shape.n_outputs))
-        if shape.n_continuous:
-            radius = np.where(codec.radius > 0, codec.radius, np.inf)
-            outputs[:, : shape.n_continuous] = np.clip((actions - codec.centre) / radius, -1, 1)
-            return outputs
-        options = actions - codec.starts
+        options, numbers = np.hsplit(codec.encode(values), [len(shape.branches)])
         if ((options < 0) | (options >= shape.branches) | (options % 1 != 0)).any():
-            raise ValueError(f"the teacher gave an action outside {self._interface.action_space}")
-        np.put_along_axis(outputs, options.astype(int) + shape.branches.cumsum() - shape.branches, 1, axis=1)
+            raise ValueError(f"the teacher gave an action outside {codec.space}")
+        outputs = np.zeros((count, shape.n_outputs))
+        places = options.astype(int) + shape.branches.cumsum() - shape.branches
+        np.put_along_axis(outputs, places, _CERTAIN, axis=1)
+        outputs[:, codec.n_logits : codec.n_outputs] = numbers
+        outputs[:, codec.n_outputs :] = -shape.stochastic  # The least spread.
         return outputs
 
 

@@ -22,7 +22,7 @@ from neat_rl_agent.sb3.keywords import (
 from neat_rl_agent.sb3.logs import record_episodes, record_search, record_time
 from neat_rl_agent.sb3.runner import RequestSource
 from neat_rl_agent.sb3.training import DEFAULT_EPISODE_CAP, Hooks, RolloutCallback, Training
-from neat_rl_agent.spaces.codecs import guessed_scale
+from neat_rl_agent.spaces.actions import guessed_scale
 
 
 class Trainable(AgentBase):

@@ -132,11 +132,12 @@ class Circuit:
         """The slopes of a random mix of the actions. Their products average to the Fisher information."""
         outputs = values[self.first_hidden + self.n_hidden :]
         mix = rng.integers(2, size=outputs.shape, dtype=np.int8) * f32(2) - f32(1)
-        if len(dataset.branches) == 0:
-            return self.slopes(values, np.where(np.abs(outputs) > 1.5, f32(0.3) * mix, mix))
-        chances = softmax(_SOFTENING * outputs, dataset.branches, dataset.target_rows < 0)
-        mix *= np.sqrt(chances)
-        return self.slopes(values, mix - chances * _branch_sums(mix, dataset.branches))
+        slopes = np.where(np.abs(outputs) > 1.5, f32(0.3) * mix, mix)
+        if n := dataset.n_logits:
+            chances = softmax(_SOFTENING * outputs[:n], dataset.branches, dataset.target_rows[:n] < 0)
+            slopes[:n] = mix[:n] * np.sqrt(chances)
+            slopes[:n] -= chances * _branch_sums(slopes[:n], dataset.branches)
+        return self.slopes(values, slopes)
 
     def fisher(self, dataset: Dataset, rng: np.random.Generator) -> Array:
         """F, such that changing the weights by d changes the actions by about d F d in the mean square."""

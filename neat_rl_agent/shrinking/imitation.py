@@ -20,7 +20,7 @@ _MARGIN = 4.0  # The mean gap between a choice's logit and the next best, once r
 
 
 class Teacher(Protocol):
-    """A policy that is no genome. Its outputs are actions in [-1, 1], or a score for each option."""
+    """A policy that is no genome. Its outputs are a score for each option, then actions in [-1, 1]."""
 
     def outputs_along(self, inputs: Array, masks: Array | None) -> Array:
         """A row for each step of one episode."""
@@ -87,14 +87,18 @@ def _strangeness(inputs: Array, usual: Array) -> Array:
 
 
 def _targets(outputs: Array, shape: Shape) -> Array:
-    branches = shape.branches
-    if len(branches) == 0:
-        outputs[:, shape.n_continuous :] = 0  # A genome's own estimate of value has no part in acting.
-        return np.clip(outputs, -1, 1)
-    # A close call matters less than a clear one, whatever the scale of the teacher's logits.
-    masked, gaps = np.isnan(outputs.T), []
-    for part in np.split(outputs.T, branches.cumsum()[:-1]):
+    logits, numbers = np.hsplit(outputs, [shape.n_logits])
+    if not shape.stochastic:
+        numbers[:, shape.n_continuous :] = 0  # A genome's own estimate of value has no part in acting.
+    return np.hstack([_chances(logits.T, shape).T if shape.n_logits else logits, np.clip(numbers, -1, 1)])
+
+
+def _chances(logits: Array, shape: Shape) -> Array:
+    """A close call matters less than a clear one, whatever the scale of the teacher's logits."""
+    branches, masked, gaps = shape.branches, np.isnan(logits), []
+    for part in np.split(logits, branches.cumsum()[:-1]):
         gap = np.ptp(np.sort(-part, axis=0)[:2], axis=0)
         gaps.append(np.nansum(gap) / max(1, np.isfinite(gap).sum()) + 1e-12)
-    logits = outputs.T * (_MARGIN / np.repeat(gaps, branches))[:, None]
-    return np.where(masked, MASKED, softmax(logits, branches, masked)).T
+    factors = _MARGIN / np.repeat(gaps, branches)[:, None]
+    # A stochastic teacher's chances are the policy itself.
+    return np.where(masked, MASKED, softmax(logits * (1 if shape.stochastic else factors), branches, masked))

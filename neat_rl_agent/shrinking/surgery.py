@@ -112,10 +112,9 @@ class Surgeon:
         """With the missing links that would gain most, as yet without effect."""
         values, targets = circuit.values(self.dataset), self.dataset.target_rows
         slots, outputs = values[: -len(targets)], values[-len(targets) :]
-        if len(self.dataset.branches):
-            misses = softmax(outputs, self.dataset.branches, targets < 0) - np.maximum(targets, 0)
-        else:
-            misses = np.where((outputs * targets > 1) & (np.abs(targets) > 0.9), f32(0), outputs - targets)
+        misses = np.where((outputs * targets > 1) & (np.abs(targets) > 0.9), f32(0), outputs - targets)
+        if n := self.dataset.n_logits:
+            misses[:n] = softmax(outputs[:n], self.dataset.branches, targets[:n] < 0) - targets[:n].clip(0)
         slope = circuit.slopes(values, misses) @ slots.T
         curvature = circuit.sensitivities(values, self.dataset, self.rng) ** 2 @ (slots**2).T
         gain = slope**2 / (curvature + 1e-9) * self.rng.lognormal(0, 1, slope.shape)

@@ -1,4 +1,4 @@
-"""Gymnasium spaces to vectors and back."""
+"""Gymnasium's observations as vectors."""
 
 import math
 import zlib
@@ -13,35 +13,31 @@ from gymnasium import spaces
 from neat_rl_agent.spaces.checks import numbers, part_of, shaped
 
 MAX_INPUTS = 1024
-MAX_OUTPUTS = 256
 MAX_MINIMAL_CONNECTIONS = 20_000
 _SMALLEST_IMAGE = 16
-_WIDE = 100  # Bounds further apart than this may say nothing of the useful actions.
-MEANS_UNBOUNDED = 1e5
-UNIT_SCALE = 2.5  # For actions near 1, with a margin.
 
 Path = tuple[str | int, ...]
 _LEAVES = (spaces.Box, spaces.Discrete, spaces.MultiDiscrete, spaces.MultiBinary)
 
 
-def leaves(space: spaces.Space, path: Path = ()) -> Iterator[tuple[Path, Any]]:
+def leaves(space: spaces.Space, path: Path = (), kind: str = "observations") -> Iterator[tuple[Path, Any]]:
     """The simple spaces inside `space`, in the order of the input vector, with the keys that lead there."""
     if isinstance(space, spaces.Dict):
         for key, part in space.spaces.items():
-            yield from leaves(part, (*path, key))
+            yield from leaves(part, (*path, key), kind)
     elif isinstance(space, spaces.Tuple):
         for index, part in enumerate(space.spaces):
-            yield from leaves(part, (*path, index))
+            yield from leaves(part, (*path, index), kind)
     elif isinstance(space, _LEAVES):
         yield path, space
     else:
         raise ValueError(
-            f"{type(space).__name__} observations are not supported. Wrap the environment so that it "
-            "gives Box, Discrete, MultiDiscrete or MultiBinary values, or a Dict or Tuple of them."
+            f"{type(space).__name__} {kind} are not supported. Wrap the environment so that it "
+            "has Box, Discrete, MultiDiscrete or MultiBinary values, or a Dict or Tuple of them."
         )
 
 
-def _options(space: spaces.Space) -> tuple[np.ndarray, np.ndarray] | None:
+def options_of(space: spaces.Space) -> tuple[np.ndarray, np.ndarray] | None:
     """For a Discrete or MultiDiscrete space, each entry's number of values and its first value."""
     if isinstance(space, spaces.Discrete | spaces.MultiDiscrete):
         sizes = space.n if isinstance(space, spaces.Discrete) else space.nvec
@@ -93,7 +89,7 @@ class ObservationCodec:
         self.size = 0
         for path, leaf in leaves(space):
             _refuse_images(leaf)
-            options = _options(leaf)
+            options = options_of(leaf)
             size = math.prod(leaf.shape) if options is None else sum(options[0].tolist())
             self.fields.append(Field(path, leaf, self.size, size, options))
             self.size += size
@@ -160,70 +156,3 @@ def _refuse_images(space: Any) -> None:
             )
 
 
-def _too_many_outputs(count: int) -> ValueError:
-    return ValueError(
-        f"The actions need {count:,} outputs or more; from 1 to {MAX_OUTPUTS} are supported. Split a large "
-        "Discrete space into a MultiDiscrete one with an ActionWrapper, or use PPO."
-    )
-
-
-def guessed_scale(reach: float) -> float:
-    """Where no trial can tell: a huge bound stands for none, and others are meant."""
-    return UNIT_SCALE if reach >= MEANS_UNBOUNDED else 0.0
-
-
-class ActionCodec:
-    """Turns choices (an option's index for each branch, or numbers in [-1, 1]) into actions.
-
-    With a `scale`, wide bounds are narrowed to that distance from the allowed action nearest to zero.
-    """
-
-    def __init__(self, space: Any, scale: float | None = 0.0) -> None:
-        if not isinstance(space, _LEAVES):
-            raise ValueError(
-                f"{type(space).__name__} actions are not supported. Wrap the environment so that it takes "
-                "Box, Discrete, MultiDiscrete or MultiBinary actions."
-            )
-        self.shape: tuple[int, ...] = space.shape or ()
-        self.dtype = np.dtype(space.dtype)
-        size = math.prod(self.shape)
-        if size > MAX_OUTPUTS:
-            raise _too_many_outputs(size)
-        self.n_continuous = size if isinstance(space, spaces.Box) else 0
-        n_binary = size - self.n_continuous
-        self.branches, self.starts = _options(space) or (np.full(n_binary, 2), np.zeros(n_binary, np.int64))
-        self.n_outputs = self.n_continuous + sum(self.branches.tolist())
-        if not 0 < self.n_outputs <= MAX_OUTPUTS:
-            raise _too_many_outputs(self.n_outputs)
-        self.discrete = (self.dtype.type, int(self.starts[0])) if isinstance(space, spaces.Discrete) else None
-        self.reach = 0.0  # How far wide bounds are from that action, if there are any.
-        if isinstance(space, spaces.Box):
-            self._narrow(space.low.ravel().astype(float), space.high.ravel().astype(float), scale)
-            self.centre, self.radius = self.low / 2 + self.high / 2, self.high / 2 - self.low / 2
-            self._is_unit = bool((self.low == -1).all() and (self.high == 1).all())
-            self._is_centred = bool((self.low == -self.high).all())
-            self.rounds = self.dtype.kind != "f"
-
-    def _narrow(self, low: np.ndarray, high: np.ndarray, scale: float | None) -> None:
-        self.least, self.is_wide = np.clip(0.0, low, high), high / 2 - low / 2 > _WIDE / 2
-        self.reach = float(np.maximum(high - self.least, self.least - low)[self.is_wide].max(initial=0))
-        scale = guessed_scale(self.reach) if scale is None else scale
-        if math.isinf(self.reach) and not scale:
-            raise ValueError("Infinite action bounds need an action_scale above 0, or None to find one")
-        distance = np.where(self.is_wide, scale or np.inf, np.inf)
-        self.low, self.high = np.maximum(low, self.least - distance), np.minimum(high, self.least + distance)
-
-    def decode(self, choices: np.ndarray) -> np.ndarray:
-        """The action for a vector of choices, or a batch of actions for a matrix."""
-        if not self.n_continuous:
-            values = choices.astype(np.int64) + self.starts
-        elif self._is_unit:
-            values = choices
-        elif self._is_centred:
-            values = self.radius * choices
-        else:
-            values = np.minimum(np.maximum(self.centre + self.radius * choices, self.low), self.high)
-        if self.n_continuous and self.rounds:
-            values = np.rint(values)
-        values = values.astype(self.dtype)
-        return values if len(self.shape) == 1 else values.reshape(choices.shape[:-1] + self.shape)

@@ -10,8 +10,10 @@ from neat_rl_agent.policy.acting import outputs_along
 from neat_rl_agent.policy.network import Network, Shape
 from neat_rl_agent.settings import Settings
 from neat_rl_agent.spaces.checks import part_of, shaped
-from neat_rl_agent.spaces.codecs import MAX_MINIMAL_CONNECTIONS, ActionCodec, ObservationCodec
+from neat_rl_agent.spaces.codecs import MAX_MINIMAL_CONNECTIONS, ObservationCodec
+from neat_rl_agent.spaces.actions import ActionCodec
 
+GOAL_KEYS = "achieved_goal", "desired_goal"
 _AFTERSTATE_KEYS = {"state", "rewards", "successors", "terminals"}
 
 
@@ -35,12 +37,20 @@ class Interface:
             and isinstance(observation_space, spaces.Dict)
             and set(observation_space.keys()) == _AFTERSTATE_KEYS
         )
+        self.has_goals = isinstance(observation_space, spaces.Dict) and all(
+            key in observation_space.spaces for key in GOAL_KEYS
+        )
         if self.afterstates:
             if self.recurrent:
                 raise ValueError("A value function over afterstates has no memory: use recurrent=False")
             observation_space = spaces.Dict(state=observation_space["state"])
         self.observations = ObservationCodec(observation_space)
         self.actions = actions = ActionCodec(action_space, settings.action_scale)
+        if individual and (actions.is_mixed or settings.stochastic):
+            raise ValueError(
+                'learning="individual" takes neither stochastic=True nor actions that are both discrete and '
+                'continuous. Use learning="shared" or "none".'
+            )
         self.obeys_masks = use_masking and not actions.n_continuous
         # All that can change how an episode is played, while the spaces and the networks' shape stay.
         self.terms = self.afterstates and self.gamma, settings.action_scale, self.obeys_masks
@@ -50,6 +60,7 @@ class Interface:
         standardised = np.append(observed, np.ones(n_cells, bool))
         # A genome that learns continuous actions by itself needs an output for V as well.
         n_outputs = 1 if self.afterstates else actions.n_outputs + (individual and actions.n_continuous > 0)
+        n_outputs += settings.stochastic * actions.n_continuous
         self.shape = Shape(
             len(standardised),
             actions.branches,
@@ -58,6 +69,7 @@ class Interface:
             standardised,
             self.afterstates,
             n_cells,
+            settings.stochastic,
         )
         connections = (len(observed) + 1) * n_outputs
         if connections > MAX_MINIMAL_CONNECTIONS:

@@ -273,8 +273,8 @@ def test_an_episode_whose_rewards_never_vary_is_played_whole(monkeypatch):
 def test_the_first_steps_noise_has_its_stated_distribution():
     normal, choices = np.zeros((2, 2000, 8, 2))
     for seed in range(2000):
-        fill_prefix(normal[seed], np.empty(0, np.int64), seed, 0.0, True)
-        fill_prefix(choices[seed], np.array([2, 4]), seed, 0.4, False)
+        fill_prefix(normal[seed], np.empty(0, np.int64), seed, 0.0, True, False)
+        fill_prefix(choices[seed], np.array([2, 4]), seed, 0.4, False, False)
     assert np.abs(np.cov(normal.reshape(2000, -1).T) - np.eye(16)).max() < 0.11 and abs(normal.mean()) < 0.02
     shares = np.bincount(choices[..., 1].astype(int).ravel()) / 16_000
     assert shares == pytest.approx([0.6, 0.1, 0.1, 0.1, 0.1], abs=0.015)

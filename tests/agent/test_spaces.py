@@ -10,7 +10,8 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from agent.toys import Sampler, agent, check_action, saved
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.rollout.adapters import stacked
-from neat_rl_agent.spaces.codecs import ActionCodec, ObservationCodec
+from neat_rl_agent.spaces.actions import ActionCodec
+from neat_rl_agent.spaces.codecs import ObservationCodec
 
 VECTOR = spaces.Box(-1, 1, (3,))
 OBSERVATIONS = {

@@ -11,7 +11,7 @@ from stable_baselines3.common.evaluation import evaluate_policy
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.rollout.adapters import as_vec_env
 from neat_rl_agent.search import Search
-from neat_rl_agent.spaces.codecs import ActionCodec
+from neat_rl_agent.spaces.actions import ActionCodec
 
 
 class Sampler(gymnasium.Env):

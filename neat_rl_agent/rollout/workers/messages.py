@@ -65,6 +65,7 @@ class Finished:
     @classmethod
     def of(cls, result: Result) -> "Finished":
         narrow = _converted(result.episode, _narrowest)
+        narrow = replace(narrow, infos=narrow.infos and list(map(plain_info, narrow.infos)))
         return cls(narrow, plain_info(result.info), result.so_far, result.goes_on, result.endings)
 
     def result(self, request: Request) -> Result:

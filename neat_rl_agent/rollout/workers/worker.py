@@ -72,7 +72,7 @@ class Worker:
                 if rollout.awaits_reset:
                     observation, _ = env.reset(seed=rollout.next_seed(env))
                 observation, reward, terminated, truncated, info = env.step(rollout.act(observation))
-                if rollout.record(reward) or terminated or truncated:
+                if rollout.record(reward, info) or terminated or truncated:
                     result = rollout.finish(observation, bool(terminated), bool(truncated), info)
                     if isinstance(result, Result):
                         break

@@ -22,7 +22,9 @@ def migrate_model(content: Json, pools: Pools) -> None:
     root["environment"]["wrappers"] = []
     search = root["search"]
     shared, learner = search["commons"], search["learner"]
-    shared["settings"] |= {"actor_widths": [], "critic_widths": []}
+    shared["settings"] |= {"actor_widths": [], "critic_widths": [], "stochastic": False}
+    shared["settings"] |= {"n_sampled_goal": 4, "goal_selection_strategy": "future"}
+    shared["shape"]["stochastic"] = False
     shared["statistics"]["was_wild"], shared["rate_factor"] = False, 1.0
     shared["champion"] = _champion(shared, search["race"])
     shared["front"] = {"entries": search["shrinking"]["front"]}
