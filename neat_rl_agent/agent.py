@@ -16,10 +16,12 @@ from neat_rl_agent.policy.genome import Genome
 from neat_rl_agent.rollout.policy import Policy, State
 from neat_rl_agent.rollout.workers import WorkerPool
 from neat_rl_agent.sb3.base import AgentBase
+from neat_rl_agent.sb3.her_keywords import asks_for_hindsight
 from neat_rl_agent.sb3.keywords import (
     checked_budget,
     settings_of_policy,
 )
+from neat_rl_agent.sb3.offline import Offline
 from neat_rl_agent.sb3.parameters import PortableChampion, champion_from, parameters_of, start_from
 from neat_rl_agent.sb3.saveable import Saveable
 from neat_rl_agent.sb3.shrinking import checked_goal, chosen_entry, why_none_qualified
@@ -36,7 +38,7 @@ from neat_rl_agent.storage.validation import same_shape
 DEFAULT_TIMESTEPS = 100_000
 
 
-class NEATAgent(Trainable, Saveable):
+class NEATAgent(Trainable, Offline, Saveable):
     """NEAT, CMA-ES and residual learning as one algorithm.
 
     >>> model = NEATAgent("MlpPolicy", "CartPole-v1", seed=0).learn(5_000)
@@ -84,6 +86,7 @@ class NEATAgent(Trainable, Saveable):
         workers = WorkerPool(n_workers, backend, ray_address, worker_timeout)
         super().__init__(workers, seed, verbose, tensorboard_log, stats_window_size)
         self._configure(settings_of_policy(policy) | settings | {"learning_rate": learning_rate}, None)
+        self._runner.expects_goals = asks_for_hindsight(settings)
         self._initial_champion = None if initial_champion is None else _champion_of(initial_champion)
         if self._initial_champion and self._settings.action_scale is None:
             self._settings = replace(self._settings, action_scale=self._initial_champion.action_scale)
@@ -122,7 +125,7 @@ class NEATAgent(Trainable, Saveable):
 
     @property
     def uses_action_masks(self) -> bool:
-        return self._environment.has_masks and self._use_masking
+        return self._environment.has_masks and self._use_masking and bool(self._interface.actions.n_logits)
 
     @property
     def policy(self) -> Policy:  # type: ignore[override]
@@ -187,6 +190,11 @@ class NEATAgent(Trainable, Saveable):
         if use_masking != self._use_masking:
             self._use_masking = use_masking
             self._configure({}, self._settings)
+        if self.uses_action_masks and self._interface.actions.is_mixed:
+            raise ValueError(
+                "Action masks are not supported where actions are both discrete and continuous. Pass "
+                "use_masking=False to learn without them."
+            )
         self._train(steps, callback, log_interval, tb_log_name, reset_num_timesteps, progress_bar)
         return self
 

@@ -79,7 +79,11 @@ def _cell(name: str, cell: Cell, inputs: list[str]) -> str:
 
 def _slots_in_use(network: Network, interface: Interface) -> set[int]:
     first = network.n_inputs + 1
-    n_acting = network.n_outputs if interface.shape.stochastic else min(network.n_outputs, interface.actions.n_outputs)
+    n_acting = (
+        network.n_outputs
+        if interface.shape.stochastic
+        else min(network.n_outputs, interface.actions.n_outputs)
+    )
     slots = set(range(network.first_output, network.first_output + n_acting))
     waiting = list(slots)
     while waiting:

@@ -8,8 +8,8 @@ import numpy as np
 from gymnasium import spaces
 
 from neat_rl_agent.export.names import input_names, output_names
-from neat_rl_agent.policy.network import Network
 from neat_rl_agent.policy.acting import LOG_SIGMA_CENTRE, LOG_SIGMA_RANGE
+from neat_rl_agent.policy.network import Network
 from neat_rl_agent.spaces.actions import ActionCodec
 from neat_rl_agent.spaces.codecs import Field, Path
 from neat_rl_agent.spaces.interface import Interface
@@ -33,7 +33,12 @@ def describe(
     nodes = [f"h{k + 1}" for k in range(network.n_hidden)] + output_names(interface, action_names)
     parts = [_part(field, bounds) for field in interface.observations.fields]
     is_stochastic = interface.shape.stochastic
-    needs = [True, network.cells, any("clip" in part for part in parts), interface.actions.is_nested or is_stochastic]
+    needs = [
+        True,
+        network.cells,
+        any("clip" in part for part in parts),
+        interface.actions.is_nested or is_stochastic,
+    ]
     return {
         "format": "neat-rl-policy",
         # The oldest version whose readers can run it.
@@ -96,7 +101,10 @@ def _action(actions: ActionCodec) -> Description:
         return parts[0] | action
     for described, part in zip(parts, actions.parts, strict=True):
         described |= {"path": _plain(part.path), "first": part.columns.start}
-    return action | {"parts": parts, "nesting": _nesting(actions.space, [part.path for part in actions.parts])}
+    return action | {
+        "parts": parts,
+        "nesting": _nesting(actions.space, [part.path for part in actions.parts]),
+    }
 
 
 def _nesting(space: Any, paths: list[Path], path: Path = ()) -> Any:

@@ -61,7 +61,9 @@ def output_names(interface: Interface, given: Sequence[str] | None) -> list[str]
         names = list(given)
     else:
         names = list(given) if given and len(given) in action_counts(interface) else []
-        names = names or [name for part in actions.parts for name in _entries(_stem(part.path, "action"), part.shape)]
+        names = names or [
+            name for part in actions.parts for name in _entries(_stem(part.path, "action"), part.shape)
+        ]
         count = len(actions.branches)
         names[:count] = _options(names[:count], actions.branches, actions.starts)
     if interface.shape.stochastic:

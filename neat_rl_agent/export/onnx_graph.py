@@ -217,5 +217,7 @@ def _distribution(graph: _Graph, action: Description, log_spread: Description, o
         logs = graph.columns(outputs, n_logits + count + numbers)
         logs = graph.op("Min", graph.op("Max", logs, graph.numbers(-1)), graph.numbers(1))
         logs = graph.op("Mul", logs, graph.numbers(log_spread["range"]))
-        spreads = graph.op("Mul", graph.op("Exp", logs), graph.numbers(radii * math.exp(log_spread["centre"])))
+        spreads = graph.op(
+            "Mul", graph.op("Exp", logs), graph.numbers(radii * math.exp(log_spread["centre"]))
+        )
         graph.output("spread", spreads, graph.real, [count])

@@ -116,14 +116,14 @@ class Perceptron:
                     new[:] = np.vstack([old[:-1], old]) if index else old
         return wide
 
-    def genome(self, row: int, outputs: slice, scaling: Scaling, squashed: bool = False) -> Genome:
-        """Those outputs of a tanh network, numbered for no particular run. `squashed` applies tanh."""
+    def genome(self, row: int, outputs: slice, scaling: Scaling, n_squashed: int = 0) -> Genome:
+        """Those outputs of a tanh network, numbered for no particular run. The last few may get tanh."""
         first, *later = self.layers(row)
         later[-1] = later[-1][:, outputs]
         count = later[-1].shape[1]
         weights = [first.T.ravel(), *(np.vstack([layer[-1:], layer[:-1]]).T.ravel() for layer in later)]
-        weights += [np.tile([0.0, 1.0], count * squashed)]
-        topology = _topology(int(self.sizes[0]), (*self.sizes[1:-1].tolist(), count), squashed)
+        weights += [np.tile([0.0, 1.0], n_squashed)]
+        topology = _topology(int(self.sizes[0]), (*self.sizes[1:-1].tolist(), count), n_squashed)
         return Genome(topology, np.concatenate(weights), scaling)
 
     def validate(self, n_inputs: int, n_outputs: int) -> None:

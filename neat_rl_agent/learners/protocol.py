@@ -26,6 +26,7 @@ class Conditions:
     gamma: float
     n_steps: int  # The real rewards in a target, before it bootstraps.
     learning_rate: float
+    caution: float = 0.0  # Up to 1: how closely to keep to the actions in the replay.
 
     def allows(self, genome: Genome) -> bool:
         """Whether the settings let a network of this size, and of a learner's own design, be champion."""
@@ -48,6 +49,9 @@ class Learner(Protocol):
     def update(self, count: int, replay: Replay, returns: ReturnStatistics, conditions: Conditions) -> bool:
         """Make so many updates. False if they diverged, and it must start anew."""
 
+    def imitate(self, count: int, replay: Replay, conditions: Conditions) -> bool:
+        """As `update`, but towards the replay's actions, whatever their rewards."""
+
     def exploration_policy(self, seed: int, stand_in: Genome, conditions: Conditions) -> Request:
         """An episode to learn from. `stand_in` can play it for a learner that cannot act."""
 
@@ -55,7 +59,7 @@ class Learner(Protocol):
         """Its best policy without noise. None if that is no genome, or the settings rule it out."""
 
     def targets(self, inputs: Array, masks: Array | None, conditions: Conditions) -> Array:
-        """What a student should do for those scaled inputs: actions, or each option's probability."""
+        """What a student should do for those scaled inputs: each option's probability, then actions."""
 
     def validate(self, shape: Shape) -> None:
         """Raise `ValueError` unless the kernels, which check no bounds, can safely run it."""

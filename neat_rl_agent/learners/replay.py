@@ -78,6 +78,11 @@ class Replay:
             self.seeds = np.zeros(len(self.rewards), np.int64)
         self.seeds[self.latest(len(seeds))[0]] = seeds[-self.size :]
 
+    def enlarge(self, shape: Shape, capacity: int) -> None:
+        """As far as memory allows, and unless the ring has already closed."""
+        if self.size < self.capacity < capacity:
+            self.capacity = Replay.create(shape, capacity).capacity
+
     def widen(self, shape: Shape) -> None:
         """Make room for memory cells, if this is from a recurrent run that had none."""
         if shape.n_cells and self.inputs.shape[1:] == (shape.n_inputs - shape.n_cells,):

@@ -39,6 +39,16 @@ class ReturnStatistics:
         low, high, size = _return_moments(*columns, limit, weight, gamma)
         return cls(limit, weight, low, high, size)
 
+    def joined(self, other: "ReturnStatistics") -> "ReturnStatistics":
+        """Units that serve for both."""
+        return ReturnStatistics(
+            max(self.reward_limit, other.reward_limit),
+            min(self.penalty_weight, other.penalty_weight),
+            min(self.low, other.low),
+            max(self.high, other.high),
+            max(self.size, other.size),
+        )
+
 
 @kernel
 def tempered(reward: float, is_last: bool, limit: float, penalty_weight: float) -> float:

@@ -58,6 +58,10 @@ class ValueTable:
         self._sweep(conditions.gamma)
         return True
 
+    def imitate(self, count: int, replay: Replay, conditions: Conditions) -> bool:
+        """It needs no head start: it never proposes an action that it has not seen tried."""
+        return True
+
     def exploration_policy(self, seed: int, stand_in: Genome, conditions: Conditions) -> Request:
         values, rng = self._open(self.values[1]), conditions.rng
         best = ((values == values.max(1, keepdims=True)) * rng.uniform(1, 2, values.shape)).argmax(1)

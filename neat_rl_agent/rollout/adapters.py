@@ -130,7 +130,9 @@ class GymnasiumVecEnv(VecEnv):
 
     def step_async(self, actions: np.ndarray) -> None:
         self.calls += 1
-        self._actions = actions if self.action_space.dtype is not None else stacked(actions, self.action_space)
+        self._actions = (
+            actions if self.action_space.dtype is not None else stacked(actions, self.action_space)
+        )
 
     def step_wait(self) -> Any:
         observations, rewards, terminated, truncated, batched = self.source.step(self._actions)

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from neat_rl_agent.kernels.compiled import kernel
 from neat_rl_agent.episodes import Request
+from neat_rl_agent.kernels.compiled import kernel
 from neat_rl_agent.policy.acting import uniform
 from neat_rl_agent.policy.network import Shape
 

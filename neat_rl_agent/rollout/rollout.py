@@ -70,7 +70,11 @@ class Rollout:
         self._masks: list[np.ndarray] = []
         self._slots = np.zeros(network.n_slots)
         self._is_plain = not (
-            interface.afterstates or request.gaussian or request.external_policy or self._read_mask or self._samples
+            interface.afterstates
+            or request.gaussian
+            or request.external_policy
+            or self._read_mask
+            or self._samples
         )
         self._arguments = (*network.arrays, shape.branches if self._is_plain else _NO_BRANCHES, self._slots)
         if not self._is_plain:
@@ -168,10 +172,14 @@ class Rollout:
         rewards, masks = np.array(self._rewards), np.concatenate(self._masks) if self._masks else None
         terminated = any(flag for _, flag in self._ends)
         if self.request.episodes == 1:
-            return Episode(inputs, actions, rewards, terminated, self.abandoned and not ended, masks, self._infos)
+            return Episode(
+                inputs, actions, rewards, terminated, self.abandoned and not ended, masks, self._infos
+            )
         final_rows = np.cumsum([steps + 1 for steps, _ in self._ends]) - 1
         actions = np.delete(actions, final_rows[:-1], axis=0)
-        return EpisodeBatch(inputs, actions, rewards, terminated, masks=masks, infos=self._infos, ends=self._ends)
+        return EpisodeBatch(
+            inputs, actions, rewards, terminated, masks=masks, infos=self._infos, ends=self._ends
+        )
 
     def _set_limits(self) -> None:
         """The steps at which the present episode reaches its cap, and at which it may first be cut."""

@@ -67,6 +67,7 @@ class AgentBase(BaseAlgorithm):
         self._policy: tuple[Any, Policy] | None = None
         self._prediction_rng = _prediction_rng(self.seed)
         self._iterations, self._warns_of_cap, self._is_learning = 0, False, False
+        self._lost_its_replay = False  # It was loaded without, and has not learned since.
         self._episodes_at_start = 0  # Of the latest call of `learn`.
         self._attached: VecEnv | None = None  # What `set_env` last made `env`.
         self._own_attributes = {*vars(self), "observation_space", "action_space", "n_envs"}

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from neat_rl_agent.sb3.her_keywords import with_hindsight_settings
 from neat_rl_agent.sb3.net_arch import widths_in
 from neat_rl_agent.settings import SETTING_NAMES, Settings, unknown_keyword
 
@@ -64,6 +65,7 @@ def resolve_settings(keywords: dict[str, Any], saved: Settings | None = None) ->
         keywords = widths | keywords
         if len(keywords["policy_kwargs"]) == 1:
             del keywords["policy_kwargs"]
+    keywords = with_hindsight_settings(keywords)
     foreign = sorted(keywords.keys() & _FOREIGN_KEYWORDS)
     chosen = {name: value for name, value in keywords.items() if name not in foreign}
     for name in sorted(chosen.keys() - SETTING_NAMES):
@@ -154,7 +156,7 @@ def checked_seed(seed: Any) -> int | None:
     return None if seed is None else int(seed)
 
 
-def checked_budget(steps: Any) -> int:
+def checked_budget(steps: Any, name: str = "total_timesteps") -> int:
     if not (isinstance(steps, Real) and math.isfinite(steps) and float(steps) >= 0):
-        raise ValueError(f"total_timesteps must be a number from 0 up, not {steps!r}")
+        raise ValueError(f"{name} must be a number from 0 up, not {steps!r}")
     return math.ceil(float(steps))

@@ -1,16 +1,19 @@
 """Where an agent's episodes are played, and what stands between the search and the collector."""
 
+import warnings
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
 from stable_baselines3.common.vec_env import VecEnv
 
-from neat_rl_agent.episodes import Request
+from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.rollout.action_scale import ScaleTrial
 from neat_rl_agent.rollout.collector import Collector, Result
 from neat_rl_agent.rollout.fragments import Fragments, may_be_cut
+from neat_rl_agent.rollout.hindsight import Hindsight, NoHindsight
 from neat_rl_agent.rollout.vector import collector_for
 from neat_rl_agent.rollout.workers import WorkerPool
+from neat_rl_agent.sb3.keywords import levels_to_user
 from neat_rl_agent.search import Search
 from neat_rl_agent.spaces.interface import Interface
 
@@ -34,6 +37,7 @@ class SearchRequests:
     max_steps: int
     sub_envs: int  # How many episodes go on side by side.
     is_for_teacher: bool = False  # Played here, in spite of workers, since a teacher stays in this process.
+    hindsight: Hindsight | None = None
     _uncut: dict[Request, Request] = field(default_factory=dict)
 
     @property
@@ -51,6 +55,7 @@ class SearchRequests:
 
     def tell(self, result: Result) -> None:
         self.search.tell(self._uncut.pop(result.request, result.request), result.episode)
+        self._relabel(result.episode)
         if (
             self._may_cut
             and not self.search.requested
@@ -65,6 +70,14 @@ class SearchRequests:
         self._uncut.clear()
         self.search.release()
 
+    def _relabel(self, episode: Episode) -> None:
+        shared = self.search.shared
+        if self.hindsight and shared.settings.n_sampled_goal and not self.search.requested:
+            try:
+                shared.imagine(self.hindsight.relabelled(episode, shared.settings, shared.rng))
+            except NoHindsight as error:
+                self.hindsight = _without_hindsight(error)
+
     @property
     def _may_cut(self) -> bool:
         is_restarting = self.fragments.run_away and self.fragments.are_played
@@ -75,6 +88,11 @@ class SearchRequests:
         return self.search.shared.steps // self.sub_envs
 
 
+def _without_hindsight(error: NoHindsight) -> Hindsight | None:
+    warnings.warn(f"Learning in this environment without hindsight: {error}.", stacklevel=levels_to_user())
+    return None
+
+
 class Runner:
     """Keeps the collector, and the episodes in play, from one call of `learn` to the next."""
 
@@ -82,6 +100,7 @@ class Runner:
         self.workers = workers
         self.playing: tuple[Collector, RequestSource] | None = None
         self.fragments = Fragments()
+        self.expects_goals = False  # The user has asked for hindsight.
         self._searched: VecEnv | None = None
 
     def open_for_search(self, venv: VecEnv, interface: Interface, max_steps: int, search: Search) -> None:
@@ -92,7 +111,16 @@ class Runner:
         if venv is not self._searched:
             self._searched = venv
             search.suspect_change()
-        self.playing = collector, SearchRequests(search, self.fragments, max_steps, sub_envs, is_for_teacher)
+        hindsight = None
+        if search.shared.settings.n_sampled_goal and (interface.has_goals or self.expects_goals):
+            try:
+                hindsight = Hindsight.create(venv, interface, search.shared.settings)
+            except NoHindsight as error:
+                _without_hindsight(error)
+        self.playing = (
+            collector,
+            SearchRequests(search, self.fragments, max_steps, sub_envs, is_for_teacher, hindsight),
+        )
 
     def open_for_trial(self, venv: VecEnv, max_steps: int, trial: ScaleTrial) -> None:
         collector, _ = self._collector(venv, trial.interface, max_steps)

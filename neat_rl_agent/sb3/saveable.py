@@ -22,7 +22,7 @@ from neat_rl_agent.spaces.interface import Interface
 from neat_rl_agent.storage.archive import Location, as_checkpoint
 from neat_rl_agent.storage.exclusion import trimmed
 from neat_rl_agent.storage.model import read_model, read_replay, write_model, write_replay
-from neat_rl_agent.storage.schema import SavedModel
+from neat_rl_agent.storage.schema import SavedModel, SavedReplay
 
 
 class Saveable(AgentBase):
@@ -93,11 +93,13 @@ class Saveable(AgentBase):
         search = self._started()
         replay = search.replay or Replay.create(search.shared.shape, self._settings.buffer_size)
         with as_checkpoint(self._is_learning):
-            write_replay(path, replay, self._interface)
+            write_replay(path, SavedReplay(replay, search.shared.log), self._interface)
 
     def load_replay_buffer(self, path: Location, truncate_last_traj: bool = True) -> None:
         search = self._started()
-        search.replay = read_replay(path, self._interface)
+        saved = read_replay(path, self._interface)
+        search.replay, search.shared.log = saved.replay, saved.log
+        self._lost_its_replay = False
 
     def __deepcopy__(self, memo: dict[int, Any]) -> Self:
         twin = memo[id(self)] = type(self).__new__(type(self))
@@ -137,6 +139,8 @@ class Saveable(AgentBase):
         self._interface = Interface(saved.observation_space, saved.action_space, search.shared.settings)
         if saved.replay is not None:
             search.replay = saved.replay
+        search.shared.log = saved.log
+        self._lost_its_replay = saved.replay is None and search.shared.champion.is_trained
         self.observation_space, self.action_space = saved.observation_space, saved.action_space
         self._environment, self._normalisation = saved.environment, saved.normalisation
         self.num_timesteps, self._episode_num, self.n_envs = saved.num_timesteps, saved.episodes, saved.n_envs

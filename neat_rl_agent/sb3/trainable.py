@@ -64,6 +64,9 @@ class Trainable(AgentBase):
         ended_no_episode = has_played and self._episode_num == self._episodes_at_start
         total, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
         self._is_learning = True
+        if self._lost_its_replay and not self._started().requested:
+            self._lost_its_replay = False
+            self._started().shared.be_careful()
         try:
             if not self._runner.resume() and ended_no_episode:
                 warnings.warn(

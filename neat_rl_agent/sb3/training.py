@@ -3,7 +3,7 @@
 import functools
 import warnings
 from collections.abc import Callable
-from contextlib import nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,7 +38,12 @@ def _thread_pools() -> ThreadpoolController:
     return ThreadpoolController()
 
 
-def _progress_bar(steps: int) -> tqdm:
+def one_blas_thread() -> AbstractContextManager[Any]:
+    """The matrices are so small that more threads only wait for each other."""
+    return _thread_pools().limit(limits=1, user_api="blas")
+
+
+def progress_bar_of(steps: int) -> tqdm:
     with warnings.catch_warnings(action="ignore", category=TqdmExperimentalWarning):
         return tqdm(total=steps)
 
@@ -87,9 +92,8 @@ class Training:
         }
         with (
             self._shield.installed(),
-            # The matrices are so small that more threads only wait for each other.
-            _thread_pools().limit(limits=1, user_api="blas"),
-            _progress_bar(total - model.num_timesteps) if progress_bar else nullcontext() as self._bar,
+            one_blas_thread(),
+            progress_bar_of(total - model.num_timesteps) if progress_bar else nullcontext() as self._bar,
         ):
             callback.on_training_start(names, globals())
             going, iteration = True, 0

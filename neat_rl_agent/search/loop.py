@@ -1,6 +1,6 @@
 """The search as a whole: it asks for episodes and is told their results."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import partial
@@ -17,7 +17,8 @@ from neat_rl_agent.learners.replay import Replay
 from neat_rl_agent.policy.genome import Genome
 from neat_rl_agent.policy.network import Shape
 from neat_rl_agent.search.estimate import Estimate
-from neat_rl_agent.search.history import INITIAL, SHRINKING, History, Snapshot, with_snapshot
+from neat_rl_agent.search.history import INITIAL, LEARNING, SHRINKING, History, Snapshot, with_snapshot
+from neat_rl_agent.search.offline import learned_policy
 from neat_rl_agent.search.parts.cma import LinearCMA
 from neat_rl_agent.search.parts.learning import Learning
 from neat_rl_agent.search.parts.memory import adopt_memory, with_current_cells
@@ -134,9 +135,30 @@ class Search:
         if genome.cells and genome.scaling.memory:
             adopt_memory(genome.scaling.memory, shared)
         self.release()
+        # A user who only puts back the weights that it has is not fine-tuning.
+        if not (estimate or np.array_equal(np.sort(genome.weights), np.sort(shared.champion.genome.weights))):
+            shared.be_careful()
         shared.champion.forget_returns()
         shared.champion.appoint(genome, SHRINKING if estimate else INITIAL, estimate, shared.steps)
         self._announce_champion()
+
+    def learn_offline(
+        self,
+        episodes: Sequence[Episode],
+        has_rewards: bool,
+        updates: int,
+        on_progress: Callable[[int], object],
+    ) -> None:
+        shared, champion = self.shared, self.shared.champion
+        self.release()
+        earlier = (champion.genome, champion.part) if champion.is_trained else None
+        genome = learned_policy(shared, episodes, has_rewards, updates, on_progress)
+        champion.forget_returns()
+        champion.appoint(genome, LEARNING, None, shared.steps)
+        self.part(Learning).forget_returns(shared)
+        self._announce_champion()
+        if earlier and earlier[1] in (part.name for part in self.parts):  # It may yet prove the better one.
+            champion.propose(*earlier)
 
     def suspect_change(self) -> None:
         """Check at once whether the environment, which is new, still sets the same task."""
@@ -163,6 +185,7 @@ class Search:
     def change_settings(self, settings: Settings) -> None:
         """Carry on under other settings. Sizes change with the next generation."""
         old, self.shared.settings = self.shared.settings, settings
+        self.shared.caution *= settings.learning == "shared"  # Only updates wear it off.
         if (settings.preset == "paper") != (old.preset == "paper"):
             self.forget_returns()
 
@@ -208,7 +231,7 @@ class Search:
         if run:
             job = run.ask(shared)
             return _Order(Job(job.request, partial(self._on_shrinking, run, job), run.batch_size))
-        if shared.episodes == 0:  # The input scaling needs some states first.
+        if shared.episodes == 0 and not shared.caution:  # The input scaling needs some states first.
             request = Request(champion.genome.network, shared.fresh_seeds(1)[0], FIRST_EXPLORATION)
             return _Order(Job(request, lambda episode: None))
         if racing := champion.ask(shared, self.scheduler.may_race):
@@ -222,7 +245,8 @@ class Search:
         return _Order(champion.evaluation(shared.fresh_seeds(1)[0]))
 
     def _priors(self) -> dict[str, float]:
-        return {part.name: prior for part in self.parts if (prior := part.prior(self.shared))}
+        parts = (part for part in self.parts if part.is_careful or not self.shared.caution)
+        return {part.name: prior for part in parts if (prior := part.prior(self.shared))}
 
     def _inform_parts(self, order: _Order, episode: Episode) -> None:
         shared, scheduler, priors = self.shared, self.scheduler, self._priors()
@@ -254,5 +278,6 @@ class Search:
             return
         if finding is Finding.CHANGED:
             self.forget_task()
+            self.shared.log = None
         else:
             self.forget_returns()

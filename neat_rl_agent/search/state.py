@@ -1,4 +1,4 @@
-"""What the parts of the search share. All of it but the replay is in every saved model."""
+"""What the parts of the search share. All of it but the replay and the log is in every saved model."""
 
 import math
 from dataclasses import dataclass, field, replace
@@ -9,6 +9,7 @@ from neat_rl_agent.episodes import Episode
 from neat_rl_agent.evolution.context import Context
 from neat_rl_agent.evolution.neat.innovations import Innovations
 from neat_rl_agent.evolution.neat.structure import minimal_genome, randomised, with_wired_node
+from neat_rl_agent.learners.log_replay import LogReplay
 from neat_rl_agent.learners.protocol import Conditions, Learner
 from neat_rl_agent.learners.replay import Replay
 from neat_rl_agent.policy.genome import Genome
@@ -31,11 +32,15 @@ class SharedState(Context):
     learner: Learner | None = None
     student: Genome | None = None  # A small network that imitates the learner, where that may not act itself.
     rate_factor: float = 1.0  # For a learning rate that was chosen for another algorithm.
+    # 1 when training starts from a policy or a log that the user gave. Until it has fallen to 0, episodes stay
+    # near the champion, and the learner near their actions.
+    caution: float = 0.0
     episodes: int = 0
     task_episodes: int = 0  # These three count from the task's last change.
     terminations: int = 0
     longest: int = 0  # The most steps in one episode.
-    replay: Replay | None = field(init=False, default=None)  # Saved apart, as in SB3.
+    replay: Replay | None = field(init=False, default=None)  # Saved apart, as in SB3,
+    log: LogReplay | None = field(init=False, default=None)  # and this with it.
 
     @classmethod
     def create(cls, settings: Settings, shape: Shape, rng: np.random.Generator) -> "SharedState":
@@ -69,7 +74,14 @@ class SharedState(Context):
             self.settings.learning_rate if self.learning_rate is None else self.learning_rate
         )
         return Conditions(
-            self.shape, self.settings, self.rng, self.statistics.scaling, self.gamma, n_steps, rate
+            self.shape,
+            self.settings,
+            self.rng,
+            self.statistics.scaling,
+            self.gamma,
+            n_steps,
+            rate,
+            self.caution,
         )
 
     @property
@@ -100,6 +112,17 @@ class SharedState(Context):
             self.replay.add(episode)
             if self.shape.n_cells:
                 self.replay.note_seeds(seed + episode.starts.cumsum() - 1)
+
+    def imagine(self, episodes: list[Episode]) -> None:
+        """Add episodes that were relabelled in hindsight. They take no room from the real ones."""
+        if self.replay and episodes:
+            self.replay.enlarge(self.shape, self.settings.buffer_size * (1 + self.settings.n_sampled_goal))
+            self.statistics.observe(episodes[0].inputs, self.shape.standardised)
+            for episode in episodes:
+                self.replay.add(episode.bounded())
+
+    def be_careful(self) -> None:
+        self.caution = float(self.settings.learning == "shared")
 
     def forget_returns(self) -> None:
         self.worst = math.inf

@@ -63,7 +63,9 @@ class ActionCodec:
             size, is_box = math.prod(leaf.shape), isinstance(leaf, spaces.Box)
             if (end := end + size) > MAX_OUTPUTS:
                 raise _too_many_outputs(end)
-            self.parts.append(ActionPart(path, leaf.shape, np.dtype(leaf.dtype), slice(end - size, end), is_box))
+            self.parts.append(
+                ActionPart(path, leaf.shape, np.dtype(leaf.dtype), slice(end - size, end), is_box)
+            )
             if is_box:
                 bounds.append(np.array([leaf.low.ravel(), leaf.high.ravel()], float))
             else:

@@ -154,5 +154,3 @@ def _refuse_images(space: Any) -> None:
                 f"Image observations {space.shape} are not supported. Reduce them to at most {MAX_INPUTS:,} "
                 'features with an ObservationWrapper, or use PPO with "CnnPolicy".'
             )
-
-

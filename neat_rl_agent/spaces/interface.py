@@ -9,9 +9,9 @@ from gymnasium import spaces
 from neat_rl_agent.policy.acting import outputs_along
 from neat_rl_agent.policy.network import Network, Shape
 from neat_rl_agent.settings import Settings
+from neat_rl_agent.spaces.actions import ActionCodec
 from neat_rl_agent.spaces.checks import part_of, shaped
 from neat_rl_agent.spaces.codecs import MAX_MINIMAL_CONNECTIONS, ObservationCodec
-from neat_rl_agent.spaces.actions import ActionCodec
 
 GOAL_KEYS = "achieved_goal", "desired_goal"
 _AFTERSTATE_KEYS = {"state", "rewards", "successors", "terminals"}

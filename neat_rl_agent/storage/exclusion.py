@@ -54,6 +54,7 @@ def trimmed(
         saved,
         environment=replace(saved.environment, **blanks),
         replay=saved.search.replay if "replay_buffer" in included else None,
+        log=saved.search.shared.log if "replay_buffer" in included else None,
         **dict(_OPTIONAL[name] for name in excluded & _OPTIONAL.keys()),
     )
 

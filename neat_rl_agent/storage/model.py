@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from neat_rl_agent.learners.replay import Replay
 from neat_rl_agent.spaces.interface import Interface
 from neat_rl_agent.storage.archive import BadFileError, Location, name_of, read_archive, write_archive
 from neat_rl_agent.storage.codec import decode, encode
 from neat_rl_agent.storage.migrations import migrated
-from neat_rl_agent.storage.schema import SavedModel
+from neat_rl_agent.storage.schema import SavedModel, SavedReplay
 from neat_rl_agent.storage.validation import validate
 
 
@@ -31,25 +30,26 @@ def read_model(location: Location) -> SavedModel:
     return model
 
 
-def write_replay(location: Location, replay: Replay, interface: Interface) -> None:
-    content, pools = encode(replay)
+def write_replay(location: Location, saved: SavedReplay, interface: Interface) -> None:
+    content, pools = encode(saved)
     keys = interface.observations.keys
     write_archive(
         location, "replay buffer", content | {"input_keys": None if keys is None else keys.tolist()}, pools
     )
 
 
-def read_replay(location: Location, interface: Interface) -> Replay:
+def read_replay(location: Location, interface: Interface) -> SavedReplay:
     shape = interface.shape
     version, content, pools = read_archive(location, "replay buffer")
     with _blaming(location):
-        replay = decode(migrated(content, pools, "replay buffer", version), pools, Replay)
-        replay.widen(shape)
-        replay.validate(shape)
-        replay.inputs = replay.inputs.take(
-            interface.input_order(content.get("input_keys"), shape.n_inputs), 1
-        )
-    return replay
+        saved = decode(migrated(content, pools, "replay buffer", version), pools, SavedReplay)
+        for replay in filter(None, (saved.replay, saved.log)):
+            replay.widen(shape)
+            replay.validate(shape)
+            replay.inputs = replay.inputs.take(
+                interface.input_order(content.get("input_keys"), shape.n_inputs), 1
+            )
+    return saved
 
 
 @contextmanager

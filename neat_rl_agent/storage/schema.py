@@ -13,6 +13,7 @@ from typing import Any, get_args, get_type_hints
 import numpy as np
 from gymnasium import spaces
 
+from neat_rl_agent.learners.log_replay import LogReplay
 from neat_rl_agent.learners.replay import Replay
 from neat_rl_agent.rollout.fragments import Fragments
 from neat_rl_agent.rollout.inspection import Description
@@ -43,10 +44,17 @@ class SavedModel:
     verbose: int
     stats_window_size: int
     replay: Replay | None = None
+    log: LogReplay | None = None
     schedule: list[float] | None = None  # The learning rate, as the progress remaining goes from 0 to 1.
     fragments: Fragments = field(default_factory=Fragments)
     input_bounds: np.ndarray | None = None
     encoder: None = None  # The place for layers in front of the genome.
+
+
+@dataclass(eq=False)
+class SavedReplay:
+    replay: Replay
+    log: LogReplay | None
 
 
 @dataclass(eq=False)

@@ -131,7 +131,7 @@ def one_update(phi, n_steps, critic_rate):
     )
     states = tuple(critic.state for critic in critics)
     _, temperature = actor_critic.train(
-        states, actor.state, 0.1, 0, sample.experience, sample.draws, hyper, work
+        states, actor.state, 0.1, 0, None, sample.experience, sample.draws, hyper, work
     )
     return sample, actor, critics, before, temperature
 

@@ -25,27 +25,30 @@ def minimal_genome(
     return Genome(topology, np.zeros(len(links)), scaling)
 
 
-def layered_topology(n_inputs: int, widths: tuple[int, ...], squashed: bool) -> Topology:
+def layered_topology(n_inputs: int, widths: tuple[int, ...], n_squashed: int) -> Topology:
     """Full layers of those widths, with each node's links in the order of their sources.
 
-    Outputs are linear, so to be `squashed` the last layer is hidden too, and feeds one output each.
+    Outputs are linear, so each of the last `n_squashed` is fed by a hidden node of its own.
     """
     bias, outputs = n_inputs, n_inputs + 1 + np.arange(widths[-1])
-    sizes = widths if squashed else widths[:-1]
+    sizes, n_linear = (*widths[:-1], n_squashed), widths[-1] - n_squashed
     hidden = outputs[-1] + 1 + np.arange(sum(sizes))
-    levels = np.split(hidden, np.cumsum(sizes)[:-1]) + ([] if squashed else [outputs])
+    *levels, squashing = np.split(hidden, np.cumsum(sizes)[:-1])
     ends = [
         (source, target)
-        for sources, targets in pairwise([np.arange(n_inputs), *levels])
+        for sources, targets in pairwise(
+            [np.arange(n_inputs), *levels, np.append(outputs[:n_linear], squashing)]
+        )
         for target in targets.tolist()
         for source in sorted([bias, *sources.tolist()])
     ]
-    if squashed:
-        ends += [
-            (source, end) for node, end in zip(levels[-1], outputs, strict=True) for source in (bias, node)
-        ]
+    ends += [
+        (source, end)
+        for node, end in zip(squashing, outputs[n_linear:], strict=True)
+        for source in (bias, node)
+    ]
     links = np.array([(number, *pair, 0, 1) for number, pair in enumerate(ends)], np.int64)
-    depths = np.repeat(np.arange(1, len(sizes) + 1) / (len(sizes) + 1), sizes)
+    depths = np.repeat(np.arange(1, len(sizes) + 1) / (len(sizes) + bool(n_squashed)), sizes)
     return Topology(n_inputs, len(outputs), hidden, depths, links)
 
 

@@ -5,12 +5,14 @@ from typing import ClassVar, Self
 
 import numpy as np
 from numpy import ndarray as Array
+from scipy.special import softmax
 
 from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.kernels.dense import AVERAGE, NORMALISED, PARAMETERS, TANH
 from neat_rl_agent.learners.actor_critic.categorical import BINS
 from neat_rl_agent.learners.actor_critic.update import Hyperparameters, Work, train
 from neat_rl_agent.learners.batches import Experience
+from neat_rl_agent.learners.cloning import clone
 from neat_rl_agent.learners.perceptron import FIRST_WIDTHS, NORM_CAP, Perceptron
 from neat_rl_agent.learners.protocol import Conditions
 from neat_rl_agent.learners.replay import Replay
@@ -40,9 +42,16 @@ class _Tuning:
     temperature_rate: float = 0.002
     first_temperature: float = 0.02
     first_spread: float = 0.6  # The output that gives σ starts here, for a σ of about half the range.
+    anchor: float = 1.5  # At full caution.
+    random_choices: float = 0.2  # The share of steps that explore discrete choices, at first.
 
 
 _TUNING = _Tuning()
+
+
+def _sizes(shape: Shape) -> tuple[int, int]:
+    """A critic's inputs, and the actor's outputs."""
+    return shape.n_inputs + shape.n_logits + shape.n_continuous + 1, shape.n_logits + 2 * shape.n_continuous
 
 
 @dataclass(eq=False)
@@ -66,11 +75,12 @@ class ActorCritic:
         shape, settings, rng = conditions.shape, conditions.settings, conditions.rng
         if not (count := shape.n_continuous):
             return None
-        n_inputs, widths = shape.n_inputs + count + 1, settings.critic_widths or FIRST_WIDTHS
+        n_inputs, n_outputs = _sizes(shape)
+        widths = settings.critic_widths or FIRST_WIDTHS
         critics = [Perceptron.create(NORMALISED, n_inputs, widths, BINS, rng) for _ in range(2)]
-        actor = Perceptron.create(TANH, shape.n_inputs, settings.actor_widths or FIRST_WIDTHS, 2 * count, rng)
+        actor = Perceptron.create(TANH, shape.n_inputs, settings.actor_widths or FIRST_WIDTHS, n_outputs, rng)
         for row in (PARAMETERS, AVERAGE):
-            actor.layers(row)[-1][-1, count : 2 * count] = _TUNING.first_spread
+            actor.layers(row)[-1][-1, n_outputs - count : n_outputs] = _TUNING.first_spread
         return cls(actor, critics, conditions.scaling, _TUNING.first_temperature)
 
     def observe(self, episode: Episode, conditions: Conditions) -> bool:
@@ -90,6 +100,7 @@ class ActorCritic:
             self.actor.state,
             self.temperature,
             self.updates,
+            conditions.shape.branches if conditions.shape.n_logits else None,
             Experience.of(replay, returns, conditions),
             replay.draw((count, size), _TUNING.recency, rng),
             self._hyperparameters(conditions),
@@ -99,29 +110,52 @@ class ActorCritic:
         self.updates += count
         return all(network.is_sound for network in (self.actor, *self.critics))
 
+    def imitate(self, count: int, replay: Replay, conditions: Conditions) -> bool:
+        self._rescale(conditions.scaling)
+        return clone(
+            self.actor,
+            count,
+            replay,
+            conditions,
+            conditions.learning_rate * _TUNING.actor_rate,
+            self.norm_cap,
+        )
+
     def exploration_policy(self, seed: int, stand_in: Genome, conditions: Conditions) -> Request:
         """The latest actor, with the outputs of a Gaussian policy."""
-        genome = self.actor.genome(PARAMETERS, slice(2 * conditions.shape.n_continuous), self.scaling)
-        return Request(genome.network, seed, gaussian=True)
+        genome = self.actor.genome(PARAMETERS, slice(_sizes(shape := conditions.shape)[1]), self.scaling)
+        rate = _TUNING.random_choices * (1 - _TUNING.rate_drop * self._maturity) if shape.n_logits else 0.0
+        return Request(genome.network, seed, rate, gaussian=True)
 
     def candidate(self, conditions: Conditions) -> Genome | None:
         """The actor's running average, which is steadier."""
-        genome = self.actor.genome(AVERAGE, slice(conditions.shape.n_continuous), self.scaling, squashed=True)
+        shape = conditions.shape
+        genome = self.actor.genome(
+            AVERAGE, slice(shape.n_outputs), self.scaling, shape.n_outputs - shape.n_logits
+        )
         return genome if conditions.allows(genome) else None
 
     def targets(self, inputs: Array, masks: Array | None, conditions: Conditions) -> Array:
-        return np.tanh(self.actor.outputs(inputs)[:, : conditions.shape.n_continuous])
+        shape = conditions.shape
+        *logits, numbers = np.hsplit(
+            self.actor.outputs(inputs)[:, : shape.n_outputs], shape.branches.cumsum()
+        )
+        return np.hstack([*(softmax(each, axis=1) for each in logits), np.tanh(numbers)])
 
     def validate(self, shape: Shape) -> None:
-        self.actor.validate(shape.n_inputs, 2 * shape.n_continuous)
+        n_inputs, n_outputs = _sizes(shape)
+        self.actor.validate(shape.n_inputs, n_outputs)
         for critic in self.critics:
-            critic.validate(shape.n_inputs + shape.n_continuous + 1, BINS)
+            critic.validate(n_inputs, BINS)
         if len(self.critics) != 2 or not np.array_equal(self.critics[0].sizes, self.critics[1].sizes):
             raise ValueError("the critics are no twins")
 
+    @property
+    def _maturity(self) -> float:
+        return self.updates / (self.updates + _TUNING.half_mature)
+
     def _hyperparameters(self, conditions: Conditions) -> Hyperparameters:
-        tuning = _TUNING
-        maturity = self.updates / (self.updates + tuning.half_mature)
+        tuning, maturity = _TUNING, self._maturity
         rate = conditions.learning_rate * (1 - tuning.rate_drop * maturity)
         span = max(self.high - self.low, 1e-3 * abs(self.high)) or 1.0
         return Hyperparameters(
@@ -136,6 +170,7 @@ class ActorCritic:
             norm_cap=self.norm_cap,
             lowest=self.low - tuning.margin * span,
             spacing=span * (1 + 2 * tuning.margin) / (BINS - 1),
+            anchor=tuning.anchor * conditions.caution,
         )
 
     def _cover(self, returns: ReturnStatistics, count: int) -> None:

@@ -2,6 +2,8 @@
 
 The policy is a = tanh(μ + σ ε). A critic's inputs are the state, the action, and the control cost Σa². Many
 rewards charge for that, and piecewise linear units would need several for each joint to see it.
+
+`branches` is None unless there are discrete choices too, and their kernels are then not even compiled.
 """
 
 import math
@@ -25,6 +27,7 @@ from neat_rl_agent.kernels.dense import (
     padded,
 )
 from neat_rl_agent.learners.actor_critic.categorical import BINS, project, soften, value_slopes
+from neat_rl_agent.learners.actor_critic.choices import fill_choice_errors, fill_drawn, fill_taken
 from neat_rl_agent.learners.batches import (
     CAP_EVERY,
     Batch,
@@ -34,6 +37,7 @@ from neat_rl_agent.learners.batches import (
     fill_inputs,
     phi_due,
 )
+from neat_rl_agent.learners.cloning import fill_misses
 from neat_rl_agent.learners.perceptron import Perceptron
 from neat_rl_agent.policy.acting import LOG_SIGMA_CENTRE, LOG_SIGMA_RANGE
 
@@ -53,6 +57,7 @@ class Hyperparameters(NamedTuple):
     norm_cap: float
     lowest: float  # The value of the first bin,
     spacing: float  # and the step to the next.
+    anchor: float = 0.0  # The pull towards the replay's actions, as a multiple of the critics' pull.
 
 
 class Work(NamedTuple):
@@ -69,27 +74,29 @@ class Work(NamedTuple):
     targets: Array
     critic_gradients: Array
     actor_gradients: Array
+    misses: Array  # Of the replay's actions.
 
     @classmethod
     def create(cls, actor: Perceptron, critic: Perceptron, n_actions: int, size: int) -> Self:
         passes = actor.new_pass(size), critic.new_pass(size), critic.new_pass(size)
         shapes = [(4 * size * n_actions,), *[(size, n_actions)] * 2, (size, padded(n_actions + 1)), (2, size)]
         shapes += [*[(size, BINS)] * 2, (2, critic.state.shape[1]), (1, actor.state.shape[1])]
+        shapes += [passes[0].outputs.shape]
         return cls(Batch.create(size), *passes, *(aligned_zeros(*shape) for shape in shapes))
 
 
 @kernel
-def _fill_control_cost(inputs: Array, n_inputs: int) -> None:
+def _fill_control_cost(inputs: Array, count: int) -> None:
     last = inputs.shape[1] - 1
     for j in range(len(inputs)):
         cost = f32(0)
-        for i in range(n_inputs, last):
+        for i in range(last - count, last):
             cost += inputs[j, i] * inputs[j, i] - f32(1 / 3)  # A uniform action's mean.
         inputs[j, last] = cost
 
 
 @kernel
-def _sample(actor: Array, work: Work, inputs: Array, salt: int) -> None:
+def _sample(actor: Array, work: Work, inputs: Array, branches: Array | None, salt: int) -> None:
     """Complete a critic's `inputs`, which hold states, with actions drawn from the policy."""
     states, outputs, steps, bends = work.actor.inputs, work.actor.outputs, work.steps, work.bends
     (size, count), n_inputs = steps.shape, states.shape[1]
@@ -97,18 +104,22 @@ def _sample(actor: Array, work: Work, inputs: Array, salt: int) -> None:
         for i in range(n_inputs):
             states[j, i] = inputs[j, i]
     dense_forward(actor, work.actor)
+    first = inputs.shape[1] - 1 - count
+    means = first - n_inputs
+    if branches is not None:
+        fill_drawn(inputs, n_inputs, branches, outputs, salt)
     noise = work.noise[salt % (len(work.noise) - steps.size) :]
     for i in range(count):
         for j in range(size):
-            squashed = fast_tanh(outputs[j, count + i])
+            squashed = fast_tanh(outputs[j, means + count + i])
             # (1 + x / 64) ** 64 is near enough to exp(x), and vectorises.
             sigma = f32(1 + LOG_SIGMA_CENTRE / 64) + f32(LOG_SIGMA_RANGE / 64) * squashed
             for _ in range(6):
                 sigma *= sigma
             steps[j, i] = sigma * noise[j * count + i]
             bends[j, i] = f32(LOG_SIGMA_RANGE) * (f32(1) - squashed * squashed)
-            inputs[j, n_inputs + i] = fast_tanh(outputs[j, i] + steps[j, i])
-    _fill_control_cost(inputs, n_inputs)
+            inputs[j, first + i] = fast_tanh(outputs[j, means + i] + steps[j, i])
+    _fill_control_cost(inputs, count)
 
 
 @kernel
@@ -159,45 +170,53 @@ def critic_gradients(critic: Array, phi: float, work: Work) -> float:
 
 
 @kernel
-def actor_gradient(critics: tuple[Array, Array], actor: Array, temperature: float, work: Work) -> float:
+def actor_errors(critics: tuple[Array, Array], temperature: float, work: Work) -> float:
     """Of α log π(a) - Q(x, a), with the twins' mean in bins. Returns π's entropy for each action."""
-    now, errors, slopes, steps, bends = (
-        work.now,
-        work.actor.output_errors,
-        work.slopes,
-        work.steps,
-        work.bends,
-    )
-    (size, count), n_inputs, inputs, outputs = (
-        steps.shape,
-        work.actor.sizes[0],
-        now.inputs,
-        work.actor.outputs,
-    )
+    now, slopes, steps, bends = work.now, work.slopes, work.steps, work.bends
+    inputs, outputs, errors = now.inputs, work.actor.outputs, work.actor.output_errors
+    size, count = steps.shape
+    first = inputs.shape[1] - 1 - count
+    means = first - work.actor.sizes[0]
     for twin in range(2):
         dense_forward(critics[twin][PARAMETERS], now)
         soften(now.outputs, work.values[twin])
         value_slopes(now.outputs, work.values[twin], -1 / (2 * size), now.output_errors)
         dense_backward(critics[twin][PARAMETERS], now)
-        input_errors(critics[twin][PARAMETERS], now, n_inputs, slopes)
+        input_errors(critics[twin][PARAMETERS], now, first, slopes)
         for j in range(size):
             for i in range(count):
-                slope = slopes[j, i] + f32(2) * slopes[j, count] * inputs[j, n_inputs + i]
-                errors[j, i] = errors[j, i] + slope if twin else slope
+                slope = slopes[j, i] + f32(2) * slopes[j, count] * inputs[j, first + i]
+                errors[j, means + i] = errors[j, means + i] + slope if twin else slope
 
     entropy, share = 0.0, temperature / size
     for i in range(count):
         squeeze = 1.0  # A product, to take few logarithms.
         for j in range(size):
-            action = inputs[j, n_inputs + i]
-            errors[j, i] = errors[j, i] * (1 - action * action) + 2 * share * action
-            errors[j, count + i] = (errors[j, i] * steps[j, i] - share) * bends[j, i]
-            entropy += LOG_SIGMA_CENTRE + LOG_SIGMA_RANGE * fast_tanh(outputs[j, count + i])
+            action = inputs[j, first + i]
+            error = errors[j, means + i] = errors[j, means + i] * (1 - action * action) + 2 * share * action
+            errors[j, means + count + i] = (error * steps[j, i] - share) * bends[j, i]
+            entropy += LOG_SIGMA_CENTRE + LOG_SIGMA_RANGE * fast_tanh(outputs[j, means + count + i])
             squeeze *= 1.0001 - action * action
             if squeeze < 1e-200 or j == size - 1:
                 entropy, squeeze = entropy + math.log(squeeze), 1.0
-    fill_gradient(actor, work.actor, work.actor_gradients[0])
     return entropy / (size * count) + math.log(2 * math.pi * math.e) / 2
+
+
+@kernel
+def _add_anchor(strength: float, branches: Array, actions: Array, work: Work) -> None:
+    """As in TD3+BC (Fujimoto & Gu 2021), but sized by the two pulls themselves, so in any units.
+
+    The policy then strays from the data's actions about as far as they are noisy.
+    """
+    errors, misses, squares = work.actor.output_errors, work.misses, 0.0
+    size = fill_misses(work.actor.outputs, np.int64(0), branches, 1.0, actions, work.batch.rows[0], misses)
+    for j in range(len(errors)):
+        for i in range(errors.shape[1]):
+            squares += errors[j, i] ** 2
+    weight = strength * math.sqrt(squares / len(errors)) / size
+    for j in range(len(errors)):
+        for i in range(errors.shape[1]):
+            errors[j, i] += weight * misses[j, i]
 
 
 @kernel
@@ -206,6 +225,7 @@ def train(
     actor: Array,
     temperature: float,
     done: int,
+    branches: Array | None,
     experience: Experience,
     draws: Array,
     hyper: Hyperparameters,
@@ -213,17 +233,20 @@ def train(
 ) -> tuple[float, float]:
     """Make one update for each row of `draws`, after `done` earlier ones. Returns the mean |δ|, and α."""
     now, later, rows, actions = work.now.inputs, work.later.inputs, work.batch.rows, experience.actions
-    n_inputs, total = len(experience.offset), 0.0
+    count, total = work.steps.shape[1], 0.0
+    choices = np.empty(0, np.int64) if branches is None else branches
     for update in range(len(draws)):
         step = done + update
         fill_batch(work.batch, draws[update], experience)
         fill_inputs(now, rows[0], experience)
         fill_inputs(later, rows[1], experience)
+        if branches is not None:
+            fill_taken(now, len(experience.offset), branches, actions, rows[0])
         for j in range(len(now)):
-            for i in range(actions.shape[1]):
-                now[j, n_inputs + i] = actions[rows[0, j], i]
-        _fill_control_cost(now, n_inputs)
-        _sample(actor[PARAMETERS], work, later, rows[0, 0] + step)
+            for i in range(count):
+                now[j, now.shape[1] - 1 - count + i] = actions[rows[0, j], len(choices) + i]
+        _fill_control_cost(now, count)
+        _sample(actor[PARAMETERS], work, later, branches, rows[0, 0] + step)
         fill_targets(critics, hyper, work)
         phi = phi_due(hyper.phi, step)
         for critic in critics:
@@ -235,8 +258,14 @@ def train(
                 cap_norms(critic[PARAMETERS], work.now.sizes, hyper.norm_cap)
 
         if step % _ACTOR_DELAY == 0:
-            _sample(actor[PARAMETERS], work, now, rows[0, 1] + step)
-            shortfall = hyper.target_entropy - actor_gradient(critics, actor, temperature, work)
+            _sample(actor[PARAMETERS], work, now, branches, rows[0, 1] + step)
+            shortfall = hyper.target_entropy - actor_errors(critics, temperature, work)
+            if branches is not None:
+                fill_choice_errors(critics, work.now, work.values, work.actor, branches, rows[0, 2] + step)
+            if hyper.anchor > 0:
+                _add_anchor(hyper.anchor, choices, actions, work)
+                shortfall = min(0.0, shortfall)  # The data, and no rising temperature, decide how to explore.
+            fill_gradient(actor, work.actor, work.actor_gradients[0])
             adam_descent(
                 actor, work.actor_gradients, step // _ACTOR_DELAY + 1, hyper.actor_rate, hyper.averaging
             )

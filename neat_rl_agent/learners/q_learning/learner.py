@@ -10,6 +10,7 @@ from numpy import ndarray as Array
 from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.kernels.dense import AVERAGE, PARAMETERS, TANH
 from neat_rl_agent.learners.batches import Experience
+from neat_rl_agent.learners.cloning import clone
 from neat_rl_agent.learners.distillation import MASKED
 from neat_rl_agent.learners.perceptron import FIRST_WIDTHS, NORM_CAP, Perceptron
 from neat_rl_agent.learners.protocol import Conditions
@@ -35,6 +36,8 @@ class _Tuning:
     half_mature: int = 30_000  # That and the learning rate fall with the updates,
     drop: float = 0.75  # by this share in the end.
     softness: float = 0.1  # Of a student's targets, as a share of the mean regret, so in any units.
+    anchor: float = 0.1  # At full caution,
+    sharpness: float = 5.0  # on logits of so many times the advantages.
 
 
 _TUNING = _Tuning()
@@ -86,6 +89,8 @@ class QLearner:
             norm_cap=self.norm_cap,
             reward_scale=self.reward_scale,
             error_limit=max(1.0, tuning.error_limit * self.td_error),
+            anchor=tuning.anchor * conditions.caution,
+            sharpness=tuning.sharpness,
         )
         masks = np.empty((0, 0), np.bool_) if replay.masks is None else replay.masks
         experience, branches = Experience.of(replay, returns, conditions), conditions.shape.branches
@@ -94,6 +99,11 @@ class QLearner:
         )
         self.updates += len(draws)
         return self.network.is_sound
+
+    def imitate(self, count: int, replay: Replay, conditions: Conditions) -> bool:
+        self._rescale(conditions.scaling, self.reward_scale)
+        rate = conditions.learning_rate * (1 - _TUNING.drop)
+        return clone(self.network, count, replay, conditions, rate, self.norm_cap, 1, _TUNING.sharpness)
 
     def exploration_policy(self, seed: int, stand_in: Genome, conditions: Conditions) -> Request:
         """Each episode draws its rate of random actions, from a third of the usual one to three times it."""

@@ -28,6 +28,7 @@ from neat_rl_agent.learners.batches import (
     fill_inputs,
     phi_due,
 )
+from neat_rl_agent.learners.cloning import fill_misses
 from neat_rl_agent.learners.perceptron import Perceptron
 
 
@@ -39,6 +40,9 @@ class Hyperparameters(NamedTuple):
     norm_cap: float
     reward_scale: float
     error_limit: float  # δ is clipped here.
+    # Conservative Q-learning (Kumar et al. 2020): the weight of a cross-entropy with the replay's actions,
+    anchor: float = 0.0
+    sharpness: float = 1.0  # whose logits are the advantages times this.
 
 
 class Work(NamedTuple):
@@ -135,6 +139,13 @@ def train(
             for i in range(n_outputs):
                 slopes[j, i] *= error / len(outputs)
                 later_slopes[j, i] *= next_error / len(outputs)
+        if hyper.anchor > 0:
+            fill_misses(
+                outputs, np.int64(1), branches, hyper.sharpness, actions, batch.rows[0], target_outputs
+            )
+            for j in range(len(outputs)):
+                for i in range(1, n_outputs):
+                    slopes[j, i] += hyper.anchor / len(outputs) * target_outputs[j, i]
         fill_gradient(state, now, gradients[0])
         if phi > 0:
             fill_gradient(state, later, gradients[1])

@@ -74,9 +74,8 @@ class _RestartingCMA(Part):
             self.search, self.stagnation = None, self.stagnation + 1
         if self.search is None:
             # Steps that are too long fail as surely as short ones, so every other restart tries short ones.
-            sigma = initial_sigma(self.stagnation, settings) * (
-                _TUNING.short_steps if self.stagnation % 2 else 1
-            )
+            is_short = self.stagnation % 2 or shared.caution
+            sigma = initial_sigma(self.stagnation, settings) * (_TUNING.short_steps if is_short else 1)
             self.search = self._new_search(sigma, shared)
             self.fruitless, self.record, self.is_patient = 0, None, False
 
@@ -160,6 +159,7 @@ class Refinement(_RestartingCMA):
     """The weights of a small champion that has stood for a while, or that this part has just made."""
 
     name: ClassVar[str] = CMA
+    is_careful: ClassVar[bool] = True
 
     champion_since: int = 0  # A step.
 

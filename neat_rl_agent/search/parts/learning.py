@@ -1,6 +1,7 @@
 """The part that learns from reward. It explores with the learner's policy, and learns from everyone's."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from neat_rl_agent.episodes import Episode
@@ -11,7 +12,10 @@ from neat_rl_agent.learners.replay import Replay
 from neat_rl_agent.learners.returns import ReturnStatistics
 from neat_rl_agent.learners.student import taught
 from neat_rl_agent.policy.genome import Genome
-from neat_rl_agent.search.history import LEARNING
+from neat_rl_agent.policy.sharpness import sharpened
+from neat_rl_agent.search.fine_tuning import careful_request, imitate_champion, relax
+from neat_rl_agent.search.history import INITIAL, LEARNING
+from neat_rl_agent.search.offline import returns_of
 from neat_rl_agent.search.parts.protocol import Part
 from neat_rl_agent.search.state import SharedState
 
@@ -30,6 +34,9 @@ class _Pacing:
     least_first_steps: int = 2000
     most_first_steps: int = 5000
     thorough_first_steps: int = 1000
+    turn: int = 10  # Updates on the replay, then as many on a log.
+    first_sharpness: float = 30.0  # Of a stochastic candidate. It goes up or down by as much as a factor of
+    sharpness_step: float = 10.0  # this from the last winner's, and races decide, since values cannot.
 
 
 _PACING = _Pacing()
@@ -47,6 +54,7 @@ def _is_early(shared: SharedState, replay: Replay) -> bool:
 @dataclass(eq=False)
 class Learning(Part):
     name: ClassVar[str] = LEARNING
+    is_careful: ClassVar[bool] = True
 
     average: float | None = None
     own_steps: float = 0.0  # Since the last round of updates,
@@ -55,11 +63,16 @@ class Learning(Part):
     reviewed_at: int = 0  # The step at which those were measured.
     can_survive: bool = False  # An episode has run to its time limit.
     rounds: int = 0
+    owes_imitation: bool = False  # Of a champion that the user gave.
+    sharpness: float = _PACING.first_sharpness
+    _sharpness_of: dict[Genome, float] = field(init=False, default_factory=dict)  # Its candidates in waiting.
 
     def prior(self, shared: SharedState) -> float:
         return (shared.settings.learning == "shared") * (1.0 if self.rounds else _PACING.first_prior)
 
     def ask(self, shared: SharedState) -> Job:
+        if shared.caution:
+            return Job(careful_request(shared), lambda episode: None)
         conditions = shared.conditions
         learner = shared.learner = shared.learner or new_learner(conditions)
         stand_in = shared.student or shared.champion.genome
@@ -87,10 +100,11 @@ class Learning(Part):
             return
         self.own_steps = self.other_steps = 0.0
         count = min(int(earned), _PACING.most_updates)
-        if not learner.update(count, replay, self._current_returns(replay, shared), shared.conditions):
+        if not self._train(learner, count, replay, shared):
             shared.learner = shared.student = None
             return
         self.rounds += 1
+        relax(shared, updates=count)
         shared.td_error = learner.td_error
         genome, estimate = self._candidate(learner, replay, shared), shared.champion.estimate
         if self.average is not None and self.average > shared.worst:
@@ -101,12 +115,34 @@ class Learning(Part):
     def moving_average(self) -> float | None:
         return self.average
 
+    def on_new_champion(self, shared: SharedState) -> None:
+        champion = shared.champion
+        self.owes_imitation = bool(shared.caution) and champion.part == INITIAL
+        self.sharpness = self._sharpness_of.get(champion.genome, self.sharpness)
+        relax(shared, wins=champion.part == self.name and champion.estimate is not None)
+
     def forget_returns(self, shared: SharedState) -> None:
         self.average = self.returns = None
+
+    def _train(self, learner: Learner, count: int, replay: Replay, shared: SharedState) -> bool:
+        """With a log, half of the updates are on that (Ball et al. 2023). False if they diverged."""
+        returns, conditions, log = self._current_returns(replay, shared), shared.conditions, shared.log
+        owes_imitation, self.owes_imitation = self.owes_imitation, False
+        if owes_imitation and not imitate_champion(learner, replay, shared):
+            return False
+        if log and log.has_rewards:
+            turns = [replay, log] * math.ceil(count / (2 * _PACING.turn))
+            return all(learner.update(_PACING.turn, each, returns, conditions) for each in turns)
+        is_sound = learner.update(count, replay, returns, conditions)
+        if is_sound and log and (imitations := int(count * shared.caution / 2)):
+            return learner.imitate(imitations, log, conditions)
+        return is_sound
 
     def _current_returns(self, replay: Replay, shared: SharedState) -> ReturnStatistics:
         if self.returns is None or shared.steps - self.reviewed_at >= _PACING.review_growth * replay.size:
             self.returns = ReturnStatistics.of(replay, shared.gamma, self.can_survive)
+            if shared.log and shared.log.has_rewards:
+                self.returns = self.returns.joined(returns_of(shared.log, shared))
             self.reviewed_at = shared.steps
         return self.returns
 
@@ -116,4 +152,11 @@ class Learning(Part):
         genome = learner.candidate(conditions)
         if genome is None:
             genome = shared.student = taught(shared.student, learner, replay, conditions, shared, self.rounds)
+        if shared.shape.stochastic:
+            factor = min(1e3, max(0.1, self.sharpness * _PACING.sharpness_step ** shared.rng.uniform(-1, 1)))
+            genome, racing = sharpened(genome, shared.shape, factor), shared.champion.race.challenger
+            kept = {
+                each: value for each, value in self._sharpness_of.items() if racing and each is racing.genome
+            }
+            self._sharpness_of = kept | {genome: factor}
         return genome

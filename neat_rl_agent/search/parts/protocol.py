@@ -18,6 +18,7 @@ class Part(Protocol):
     """
 
     name: ClassVar[str]
+    is_careful: ClassVar[bool] = False  # It can keep near the champion, and so goes on during fine-tuning.
 
     def prior(self, shared: SharedState) -> float:
         """Its weight in the sharing of steps, where the learner's is 1. With 0 it is never asked."""

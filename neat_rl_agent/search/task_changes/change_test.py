@@ -38,16 +38,14 @@ class ChangeTest:
     chosen_at: int
     seed: int
     batch_size: int
+    is_first: bool = False  # It is the run's first, random episode, which serves until there is a better one.
     outcomes: list[Outcome] = field(default_factory=list)  # Known to be of the present task.
-
-    @property
-    def is_first(self) -> bool:
-        """It is the run's first episode, which serves until there is a better one."""
-        return self.chosen_at == 0
 
     def request(self, playing: Outcome) -> Request:
         seed = self.seed + len(playing.returns) * self.batch_size
-        return Request(self.genome.network, seed, FIRST_EXPLORATION if self.is_first else _EXPLORATION)
+        if self.is_first:
+            return Request(self.genome.network, seed, FIRST_EXPLORATION)
+        return Request(self.genome.network, seed, _EXPLORATION, is_careful=True)
 
     def is_complete(self, playing: Outcome) -> bool:
         return self.is_first or playing.steps >= TEST_STEPS

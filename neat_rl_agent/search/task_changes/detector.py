@@ -69,8 +69,10 @@ class ChangeDetector:
         if self._is_out or shared.steps < self.due:
             return None
         if self.successor is None and not (self.recent or self.playing.steps) and self._is_outdated(shared):
-            seed = shared.fresh_seeds(1)[0]
-            self.successor = ChangeTest(shared.champion.genome, shared.steps, seed, shared.batch_size)
+            seed, is_first = shared.fresh_seeds(1)[0], not (shared.steps or shared.caution)
+            self.successor = ChangeTest(
+                shared.champion.genome, shared.steps, seed, shared.batch_size, is_first
+            )
         test = self.successor if self.successor and not self._is_ready(self.successor) else self.test
         assert test is not None
         playing = self.playing

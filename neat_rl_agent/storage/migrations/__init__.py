@@ -8,7 +8,10 @@ from typing import Any
 from neat_rl_agent.storage.archive import Pools
 from neat_rl_agent.storage.migrations import to_2, to_3
 
-_MIGRATIONS = {"model": [to_2.migrate_model, to_3.migrate_model], "replay buffer": [to_2.migrate_replay]}
+_MIGRATIONS = {
+    "model": [to_2.migrate_model, to_3.migrate_model],
+    "replay buffer": [to_2.migrate_replay, to_3.migrate_replay],
+}
 
 
 def migrated(content: dict[str, Any], pools: Pools, kind: str, version: int) -> dict[str, Any]:

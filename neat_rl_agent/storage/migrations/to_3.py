@@ -18,14 +18,14 @@ def migrate_model(content: Json, pools: Pools) -> None:
     root = content["root"]
     rename(root, pieces="fragments")
     root["fragments"] |= {"first_cost": 0.0, "run_away": False}
-    root["input_bounds"] = root["encoder"] = None
+    root["input_bounds"] = root["encoder"] = root["log"] = None
     root["environment"]["wrappers"] = []
     search = root["search"]
     shared, learner = search["commons"], search["learner"]
     shared["settings"] |= {"actor_widths": [], "critic_widths": [], "stochastic": False}
     shared["settings"] |= {"n_sampled_goal": 4, "goal_selection_strategy": "future"}
     shared["shape"]["stochastic"] = False
-    shared["statistics"]["was_wild"], shared["rate_factor"] = False, 1.0
+    shared["statistics"]["was_wild"], shared["rate_factor"], shared["caution"] = False, 1.0, 0.0
     shared["champion"] = _champion(shared, search["race"])
     shared["front"] = {"entries": search["shrinking"]["front"]}
     shared["population"] = search["paper" if shared["settings"]["preset"] == "paper" else "evolution"][
@@ -35,6 +35,10 @@ def migrate_model(content: Json, pools: Pools) -> None:
     shared["sigma"] = next((run["strategy"]["sigma"] for run in runs), None)
     shared["learner"], shared["student"] = _learner(learner, shared, pools), learner["student"]
     root["search"] = {"shared": shared, "snapshots": search["snapshots"], "scheduler": {"version": None}}
+
+
+def migrate_replay(content: Json, pools: Pools) -> None:
+    content["root"] = {"replay": content["root"], "log": None}
 
 
 def _champion(shared: Json, race: Json) -> Json:
