@@ -25,7 +25,7 @@ class Policy:
         self._cells = [_Cell(cell) for cell in self.network.get("cells", ())]
 
     def act(self, observation: Any, action_masks: Any = None) -> Any:
-        """The action for one observation: numbers, in lists, dicts and tuples as the action space has them."""
+        """The action for one observation: numbers, in lists, dicts and tuples like its space."""
         allowed = self._allowed(action_masks)
         return self._decode(self._step(observation), allowed)
 

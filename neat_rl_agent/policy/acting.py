@@ -135,7 +135,7 @@ def uniform(seed: int, index: int) -> float:
 def drawn(outputs: Array, n_logits: int, seed: int, step: int) -> Array:
     """A stochastic policy's outputs as those of a plain one, which then acts as a sample of it would.
 
-    The largest logit, once each has Gumbel noise, is a draw from their softmax. A continuous action is normal.
+    The largest logit, once each has Gumbel noise, is a draw from their softmax.
     """
     count, first = (len(outputs) - n_logits) // 2, step * len(outputs)
     scores = np.empty(n_logits + count)

@@ -60,7 +60,7 @@ class Hindsight:
         while wanted > 0:
             number = rng.integers(len(firsts))
             first, length = firsts[number] - number, episode.lengths[number]
-            chosen = length - 1 if settings.goal_selection_strategy == "final" else rng.integers(length)
+            chosen = length - 1 if settings.goal_selection_strategy == "final" else int(rng.integers(length))
             count = chosen + 1 if settings.goal_selection_strategy == "future" else length
             stretches.append((first, first + count, first + chosen))
             wanted -= count
@@ -76,7 +76,7 @@ class Hindsight:
     def _episode(
         self, episode: Episode, row: int, step: int, goal: np.ndarray, rewards: np.ndarray, real: np.ndarray
     ) -> Episode:
-        ends = np.flatnonzero(rewards == self.success) if self.success_ends else []
+        ends = np.flatnonzero((rewards == self.success) & bool(self.success_ends))
         count = ends[0] + 1 if len(ends) else len(rewards)
         rows, steps = slice(row, row + count + 1), slice(step, step + count)
         inputs = episode.inputs[rows].copy()

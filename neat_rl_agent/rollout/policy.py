@@ -11,7 +11,7 @@ from neat_rl_agent.spaces.interface import Interface
 from neat_rl_agent.spaces.masks import checked_masks, nothing_allowed
 from neat_rl_agent.spaces.normalisation import Normalisation, within
 
-# What `deterministic=False` adds to a plain policy: the chance of a random option, and noise on a range of [-1, 1].
+# What `deterministic=False` adds to a plain policy: a chance of a random option, and noise on [-1, 1].
 _RANDOM_CHOICE = 0.05
 _NOISE = 0.1
 

@@ -77,7 +77,8 @@ class ActionCodec:
             raise _too_many_outputs(self.n_outputs)
         is_single = isinstance(space, spaces.Discrete)
         self.discrete = (self.parts[0].dtype.type, int(self.starts[0])) if is_single else None
-        self._narrow(*np.hstack(bounds), scale=scale)
+        low, high = np.hstack(bounds)
+        self._narrow(low, high, scale)
         self.centre, self.radius = self.low / 2 + self.high / 2, self.high / 2 - self.low / 2
         self._is_unit = bool((self.low == -1).all() and (self.high == 1).all())
         self._is_centred = bool((self.low == -self.high).all())

@@ -46,15 +46,15 @@ def fill_choice_errors(
     A critic has no data between one-hot values, so its slope there would be a guess. `work` and `values` are
     those of the drawn actions, and are overwritten.
     """
-    inputs, first, size, pairs = work.inputs, actor.sizes[0], len(work.inputs), []
-    gains = -(values[0] + values[1]) / 2
+    inputs, first, size = work.inputs, actor.sizes[0], len(work.inputs)
+    gains, pairs = -(values[0] + values[1]) / 2, np.empty((size, 2), np.int64)
     for j in range(size):
         branch = int(uniform(salt, j) * len(branches)) % len(branches)
         start, count = branches[:branch].sum(), branches[branch]
         taken = inputs[j, first + start : first + start + count].argmax()
         other = (taken + 1 + int(uniform(salt, size + j) * (count - 1))) % count
         inputs[j, first + start + taken], inputs[j, first + start + other] = 0, 1
-        pairs.append((start + taken, start + other))
+        pairs[j, 0], pairs[j, 1] = start + taken, start + other
     for twin in range(2):
         dense_forward(critics[twin][PARAMETERS], work)
         soften(work.outputs, values[twin])
