@@ -137,7 +137,7 @@ class AgentBase(BaseAlgorithm):
             venv.action_space.seed(self.seed)
         self.env = self._attached = venv
         self.n_envs, self._vec_normalize_env = venv.num_envs, unwrap_vec_normalize(venv)
-        self._environment, self._policy = describe(venv), None
+        self._environment, self._policy = describe(venv, self._environment), None
         if isinstance(env, str):
             self._environment.keep_module_of(env)
         self._warns_of_cap = not (self._settings.max_episode_steps or declared_limit(venv))
