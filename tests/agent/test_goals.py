@@ -43,7 +43,7 @@ class Stroll(gymnasium.Env):
         return seen, reward, self.ends and self.at == self.goal, self.steps == 8, info
 
     def compute_reward(self, achieved, desired, info):
-        return 0.0 if achieved.item() == desired.item() else -float(info["toll"])
+        return 0.0 if abs(achieved - desired).item() < 1e-3 else -float(info["toll"])
 
 
 def steps_in(model):

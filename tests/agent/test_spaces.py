@@ -100,7 +100,7 @@ def test_continuous_actions_never_leave_their_bounds(bounds, choice, dtype):
         (Sampler(VECTOR, spaces.MultiBinary(10**12)), "outputs"),
         (Sampler(spaces.Box(0, 1, (1000,)), spaces.Discrete(200)), "connections"),
         (Sampler(spaces.Text(5), VECTOR), "Text observations"),
-        (Sampler(VECTOR, spaces.Dict(a=VECTOR)), "Dict actions"),
+        (Sampler(spaces.Box(-1, 1, (2,)), spaces.Dict(say=spaces.Text(3))), "Text actions"),
     ],
 )
 def test_unsupported_spaces_are_refused_with_advice(env, message):

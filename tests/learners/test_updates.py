@@ -174,5 +174,5 @@ def test_exploring_actions_are_those_of_the_policy_that_is_trained():
         np.full((3, 2), NOISE),
     )
     for row, outputs in enumerate(forward(actor, actor.state[0], states).numpy()):
-        sample_action(outputs, actions, row, 0)
+        sample_action(outputs[:4], actions, row, 0)
     assert_allclose(actions, policy(actor, actor.state[0], states)[0], atol=1e-9)
