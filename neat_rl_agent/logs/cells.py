@@ -15,12 +15,13 @@ _TRUTHS = dict.fromkeys(
 _TRUTHS |= dict.fromkeys(["false", "f", "no", "n", "falsch", "faux", "falso", "onwaar"], 0.0)
 # What stands around the numbers of a printed list, array or tensor.
 _CALLS = re.compile(r"dtype=[\w.]+|[a-z][\w.]*\(")
+_SIGNS = "-+\u2212"
 _PUNCTUATION = str.maketrans("[](),;", "      ")
 
 
 class ColumnReader:
     def __init__(self, sample: Sequence[str]) -> None:
-        self._number = NumberReader(cell.strip() for cell in sample if not _is_list(cell))
+        self._number = NumberReader(cell.strip().lstrip(_SIGNS) for cell in sample if not _is_list(cell))
         self._has_decimal_commas = False
         with suppress(ValueError):
             self._has_decimal_commas = self._number("1,500", "") == 1.5
@@ -60,9 +61,11 @@ class ColumnReader:
     def _value(self, cell: str, blank: float | None) -> float:
         if (value := _TRUTHS.get(cell.lower(), None if cell else blank)) is not None:
             return value
-        if (value := self._number(cell[:80], "value")) is None:
+        # The reader of numbers sees no thousands behind a sign.
+        is_signed = re.match(rf"[{_SIGNS}]\d", cell) is not None
+        if (value := self._number(cell[is_signed:80], "value")) is None:
             raise ValueError(f"the value is missing ({cell!r})" if cell else "the cell is empty")
-        return value
+        return -value if is_signed and cell[0] != "+" else value
 
 
 def _is_list(cell: str) -> bool:

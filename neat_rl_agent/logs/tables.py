@@ -17,10 +17,12 @@ from neat_rl_envs.corpora.notes import Notes
 from neat_rl_envs.corpora.tables import delimited
 from neat_rl_envs.corpora.tables.files import _detect_encoding, read_bytes, tidy
 from neat_rl_envs.corpora.tables.opening import TITLE_LINES
+from neat_rl_envs.corpora.tables.table import canonical
 from neat_rl_envs.corpora.tables.workbooks import read_sheets
 
 _BLOCK_CHARACTERS = 1_000_000
 _SAMPLE_ROWS = 1000
+_COMMENT = re.compile(r"#(?![A-Z/0#]+[!?]?$)|```")  # Not a spreadsheet's error, such as #DIV/0!.
 _LIST = re.compile(r"\[[^\[\]\n]*\]|\([^()\n]*\)")
 
 Block = tuple[Sequence[int], Sequence[Sequence[str]]]
@@ -109,7 +111,7 @@ def _records(lines: list[str], first: int, separator: str) -> Iterator[tuple[int
 def _block(records: Iterable[tuple[int, list[str]]], headings: list[str]) -> Block:
     width, numbers, rows = len(headings), [], []
     for number, cells in records:
-        if not any(cells) or cells == headings or cells[0].startswith(("#", "```")):
+        if not any(cells) or cells == headings or _COMMENT.match(cells[0]):
             continue
         if any(cells[width:]):
             raise ValueError(f"line {number}: {len(cells)} cells under {width} headings.")
@@ -121,15 +123,15 @@ def _block(records: Iterable[tuple[int, list[str]]], headings: list[str]) -> Blo
 def _steps(headings: list[str], blocks: Iterable[Block]) -> tuple[dict[str, Any], Place]:
     roles = {position: role for role, members in by_role(headings).items() for position, _ in members}
     line_numbers: list[int] = []
-    labels: dict[str, int] = {}
+    episode_number = _EpisodeCounter()
 
     def place(row: int) -> str:
         return f"row {row} (line {line_numbers[row]})"
 
     def column(reader: ColumnReader, position: int, cells: Sequence[str]) -> np.ndarray:
         role, first = roles[position], len(line_numbers) - len(cells)
-        if role == "episodes":  # They may have names.
-            return np.array([labels.setdefault(cell.strip(), len(labels)) for cell in cells])
+        if role == "episodes":
+            return np.array(list(map(episode_number, cells)))
         blank = None if role in (*VECTORS, "rewards") else 0.0
         return reader(
             cells, blank, lambda row: f"`{role}` (column {headings[position]!r}), {place(first + row)}"
@@ -154,6 +156,19 @@ def _steps(headings: list[str], blocks: Iterable[Block]) -> tuple[dict[str, Any]
         return {position: _typed(np.concatenate(parts.pop(position))) for position in positions}
 
     return gathered(headings, read), place
+
+
+class _EpisodeCounter:
+    """Episodes may have names, and only their first rows may be filled in."""
+
+    def __init__(self) -> None:
+        self._cell, self._label, self._count = "", "", 0
+
+    def __call__(self, cell: str) -> int:
+        if cell != self._cell and (label := canonical(cell.strip()).casefold()) not in ("", self._label):
+            self._label, self._count = label, self._count + 1
+        self._cell = cell
+        return self._count
 
 
 def _typed(values: np.ndarray) -> np.ndarray:

@@ -22,9 +22,9 @@ PRINTED = """obs,action,reward,done,truncated
 """
 UNQUOTED = """episode,state,a,r,terminated,action_prob
 one,[0.5, -1.25],1,1.5,,0.3
-one,[0.75, 2],0,-2,TRUE,0.3
+,[0.75, 2],0,-2,TRUE,0.3
 two,[1.125, 3],2,0.25,,0.3
-two,[4, 5],1,1,,0.3
+Two ,[4, 5],1,1,,0.3
 """
 HEADINGS, *ROWS = CLEAN.splitlines()
 SAVED = {
@@ -56,6 +56,11 @@ def check(log):
 def test_a_table_as_people_save_it_reads_like_a_clean_one(tmp_path, name):
     (tmp_path / "log.csv").write_bytes(SAVED[name])
     check(read_log(tmp_path / "log.csv"))
+
+
+def test_thousands_are_grouped_in_negative_numbers_too(tmp_path):
+    (tmp_path / "log.csv").write_text("obs;action\n-2.111,5;0\n# A comment; with a separator\n-3.000;1\n")
+    assert read_log(tmp_path / "log.csv").episodes[0].observations[:2, 0].tolist() == [-2111.5, -3000]
 
 
 def test_a_workbook_reads_like_a_clean_table(tmp_path):
@@ -94,6 +99,7 @@ def test_numbered_columns_are_in_the_order_of_their_numbers_and_may_be_parts(tmp
             "NaN",
             r"`observations` \(column 'observations_0'\), row 1 \(line 3\): the value is missing",
         ),
+        ("0.75", "#DIV/0!", "line 3.: the value '#DIV/0!' is not a number"),
         ("0.25", "", r"`rewards` \(column 'rewards'\), row 2 \(line 4\): the cell is empty"),
         ("3,2,", "3,7,", r"`actions`, row 2 \(line 4\): 7 is outside Discrete\(3\)"),
         ("4,5,", "4,5,6,", "line 5: 7 cells under 6 headings"),
