@@ -71,6 +71,16 @@ def resumed_model(
     model.set_env(env_maker(model, path, env_id, env_kwargs, wrappers))
     model._environment.wrappers = named_wrappers(wrappers)  # Even if there are now none.
     model._environment.keep_module_of(env_id or saved_id or "")
+    return _with_replay(model, path)
+
+
+def model_without_env(path: Path | None, settings: dict[str, Any]) -> NEATAgent:
+    return (
+        _with_replay(NEATAgent.load(path, **settings), path) if path else NEATAgent("MlpPolicy", **settings)
+    )
+
+
+def _with_replay(model: NEATAgent, path: Path) -> NEATAgent:
     replay = _replay_beside(path_to_read(path))
     if replay.is_file():
         try:
@@ -78,6 +88,20 @@ def resumed_model(
         except BadFileError as error:
             click.echo(f"Resuming without the replay buffer: {error}", err=True)
     return model
+
+
+def learn_log_and_save(model: NEATAgent, data: str, updates: float | None, path: Path, quiet: bool) -> None:
+    """A log gives a champion only at the end, so until then `path` is left as it was."""
+    started = time.perf_counter()
+    try:
+        with _plain_warnings():
+            model.learn_offline(data, updates, progress_bar=not quiet)
+    except KeyboardInterrupt:
+        _tell("Stopped before the log was learned, so nothing was saved. --updates sets how long that takes.")
+        sys.exit(_INTERRUPTED)
+    click.echo(f"Learned: {printable(data)} in {time.perf_counter() - started:.1f} s")
+    _save_finished(model, path)
+    remember(path, model.env_kwargs)
 
 
 def train_and_save(
@@ -124,8 +148,7 @@ def _saving(
             if isinstance(error, KeyboardInterrupt):
                 sys.exit(_INTERRUPTED)
             raise
-        if (elsewhere := _save_somewhere(model, path)) != path:
-            raise OSError(f"The trained model is in {elsewhere}, since {path} could not be written.")
+        _save_finished(model, path)
 
 
 class Score(NamedTuple):
@@ -185,7 +208,7 @@ def _save(model: NEATAgent, path: Path) -> None:
     with Shield().installed() as shield, shield:
         model.save(path)
         try:
-            if model.replay_buffer is None:
+            if model.replay_buffer is None and model._started().shared.log is None:
                 _replay_beside(path).unlink(missing_ok=True)  # That of a run which this one replaces.
             else:
                 model.save_replay_buffer(_replay_beside(path))
@@ -202,6 +225,11 @@ def _save_somewhere(model: NEATAgent, path: Path) -> Path:
         path = Path(tempfile.mkdtemp(prefix="neat-rl-"), path.name)
         _save(model, path)
     return path
+
+
+def _save_finished(model: NEATAgent, path: Path) -> None:
+    if (elsewhere := _save_somewhere(model, path)) != path:
+        raise OSError(f"The trained model is in {elsewhere}, since {path} could not be written.")
 
 
 def _tell(message: str) -> None:

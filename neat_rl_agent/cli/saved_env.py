@@ -93,20 +93,27 @@ def fitted(env: "gymnasium.Env", model: "NEATAgent") -> "gymnasium.Env":
     from gymnasium import spaces
     from gymnasium.wrappers import TransformObservation
 
+    from neat_rl_agent.logs.inference import can_stand_for
     from neat_rl_agent.spaces.normalisation import clipped
     from neat_rl_envs import AfterstateWrapper
 
     wants_parts = isinstance(model.observation_space, spaces.Dict)
     if wants_parts and isinstance(env.observation_space, spaces.Box) and env.has_wrapper_attr("afterstates"):
         env = AfterstateWrapper(env)
+    knows_only_a_log = model.env_id is None and not model.num_timesteps
     for kind in ("observation", "action"):
         ours, theirs = (getattr(each, f"{kind}_space") for each in (model, env))
-        if ours != theirs:
+        if ours != theirs and not (knows_only_a_log and can_stand_for(ours, theirs, kind == "action")):
             env.close()
+            advice = (
+                "Its spaces came from a log. To use the environment's, learn again with train ENV --data LOG."
+                if knows_only_a_log
+                else "If the model was trained under wrappers, name them with --wrapper module:Class, or "
+                "register the wrapped environment and name it with --env module:Id."
+            )
             raise ValueError(
                 f"The model's {kind} space is {ours!s:.150}, but the environment's is {theirs!s:.150}. "
-                "If the model was trained under wrappers, name them with --wrapper module:Class, or "
-                "register the wrapped environment and name it with --env module:Id."
+                + advice
             )
     bounds, codec = model.policy.input_bounds, model.policy.interface.observations
     return (

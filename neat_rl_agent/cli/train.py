@@ -18,6 +18,10 @@ _File = click.Path(path_type=Path)
 @click.command()
 @click.argument("env_id", metavar="[ENV]", required=False)
 @click.option("--steps", "--timesteps", type=click.FloatRange(1, 1e15), metavar="N", help="[default: 100000]")
+@click.option("--data", metavar="LOG", help="Learn from this .npz or CSV file, or local Minari dataset.")
+@click.option(
+    "--updates", type=click.FloatRange(1, 1e15), metavar="N", help="On the log.  [default: by its size]"
+)
 @click.option("--seed", type=click.IntRange(0), help="Makes the run repeatable.")
 @click.option("-o", "--output", "--out", type=_File, help="Where to save the model.  [default: ENV.zip]")
 @click.option("--force", is_flag=True, help="Replace the file that --output names.")
@@ -51,6 +55,8 @@ _File = click.Path(path_type=Path)
 def train(
     env_id: str | None,
     steps: float | None,
+    data: str | None,
+    updates: float | None,
     output: Path | None,
     force: bool,
     resume: Path | None,
@@ -68,30 +74,49 @@ def train(
     saved as training goes, and on Ctrl-C. --resume finishes an interrupted run, or with --steps
     trains for that many more.
 
+    With --data it learns from a log. ENV is then optional: it gives the spaces and the score, and is
+    trained in afterwards only with --steps.
+
     \b
         neat-rl train Pendulum-v1
         neat-rl train LunarLander-v3 --steps 300000 --seed 0 -o lander
         neat-rl train --resume lander
+        neat-rl train --data flights.csv
     """
-    if env_id is None and resume is None:
-        raise click.UsageError("Name an environment, such as CartPole-v1, or a model to --resume.")
-    if steps is not None and math.isnan(steps):
-        raise click.BadParameter("not a number", param_hint="--steps")
+    plays = data is None or steps is not None
+    needs_env = bool(plays or env_id or env_kwargs or wrappers)
+    if needs_env and env_id is None and resume is None:
+        raise click.UsageError(
+            "Name an environment, such as CartPole-v1, a model to --resume, or a log as --data."
+            if data is None
+            else "--steps, --env-kwargs and --wrapper need an environment. For the log, there is --updates."
+        )
+    if updates is not None and data is None:
+        raise click.UsageError("--updates needs a log as --data. For an environment, there is --steps.")
+    for flag, count in (("--steps", steps), ("--updates", updates)):
+        if count is not None and math.isnan(count):
+            raise click.BadParameter("not a number", param_hint=flag)
     from neat_rl_agent.cli import _run
 
     settings |= {name: value for name, value in keywords.items() if value is not None}
     try:
-        if resume is None:
+        if not needs_env:
+            model = _run.model_without_env(resume, settings)
+        elif resume is None:
             assert env_id is not None
             model = _run.new_model(env_id, env_kwargs, wrappers, settings)
         else:
             model = _run.resumed_model(resume, env_id, env_kwargs, wrappers, settings)
     except TypeError as error:  # A setting that is unknown or of the wrong type.
         raise click.ClickException(printable(error)) from error
-    path = _destination(model.env_id or "model", output, resume, force)
-    step_seconds = _run.train_and_save(model, env_id, steps, path, checkpoint_seconds, quiet)
+    path = _destination(model.env_id or Path(data or "").stem or "model", output, resume, force)
+    if data is not None:
+        _run.learn_log_and_save(model, data, updates, path, quiet)
+    step_seconds = (
+        _run.train_and_save(model, env_id, steps, path, checkpoint_seconds, quiet) if plays else math.inf
+    )
     model.close()
-    if score := _run.score(model, eval_episodes) if eval_episodes else None:
+    if score := _run.score(model, eval_episodes) if eval_episodes and needs_env else None:
         click.echo(f"Score:   {score.text}")
     click.echo(f"Network: {model.champion.n_connections} connections, {model.champion.n_hidden} hidden nodes")
     click.echo(f"Saved:   {path}")
@@ -102,7 +127,7 @@ def train(
         )
 
 
-def _destination(env_id: str, output: Path | None, resume: Path | None, force: bool) -> Path:
+def _destination(name: str, output: Path | None, resume: Path | None, force: bool) -> Path:
     """Never the file of another run, unless forced."""
     from neat_rl_agent.storage.archive import path_to_read, path_to_write
 
@@ -116,6 +141,6 @@ def _destination(env_id: str, output: Path | None, resume: Path | None, force: b
         return path
     if resumed:
         return resumed
-    stem = re.sub(r"[^\w-]", "_", env_id.rpartition(":")[2])
+    stem = re.sub(r"[^\w-]", "_", name.rpartition(":")[2])
     paths = (Path(f"{stem}_{number}.zip" if number > 1 else f"{stem}.zip") for number in itertools.count(1))
     return next(path for path in paths if force or not path.exists())

@@ -132,7 +132,7 @@ def in_space(nested: Any, space: spaces.Space, name: str, place: Place, keeps_bo
     if leaf.dtype.kind != "f" and values.dtype.kind == "f":
         refuse(values % 1 != 0, values, name, place, f"is not a whole number, as {space} needs")
     if keeps_bounds or leaf.dtype.kind != "f":
-        low, high = _bounds(leaf)
+        low, high = bounds_of(leaf)
         width = high - low
         slack = np.where(np.isfinite(width) & (leaf.dtype.kind == "f"), width, 0) * _ROUNDING
         refuse((values < low - slack) | (values > high + slack), values, name, place, f"is outside {space}")
@@ -154,7 +154,7 @@ def with_shape(values: np.ndarray, shape: tuple[int, ...], name: str, place: Pla
     return values.reshape(len(values), *shape)
 
 
-def _bounds(space: Any) -> tuple[np.ndarray, np.ndarray]:
+def bounds_of(space: Any) -> tuple[np.ndarray, np.ndarray]:
     if isinstance(space, spaces.Box):
         return space.low.astype(float), space.high.astype(float)
     if isinstance(space, spaces.MultiBinary):

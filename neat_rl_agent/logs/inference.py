@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from gymnasium import spaces
 
+from neat_rl_agent.logs.arrays import bounds_of
+
 _MOST_STATES = 1024
 _MOST_OPTIONS = 64  # Whole numbers with a wider range are amounts, not choices.
 
@@ -16,6 +18,23 @@ def observation_space_of(observations: Any) -> spaces.Space:
 
 def action_space_of(actions: Any) -> spaces.Space:
     return _nested(actions, _action_leaf)
+
+
+def can_stand_for(inferred: Any, real: Any, is_action: bool) -> bool:
+    """Whether a policy for a space that was inferred from a log can act in the real one."""
+    if type(inferred) is not type(real) or inferred.shape != real.shape:
+        return False
+    if isinstance(real, spaces.Dict | spaces.Tuple):
+        ours, theirs = (
+            dict(s.items() if isinstance(s, spaces.Dict) else enumerate(s)) for s in (inferred, real)
+        )
+        return ours.keys() == theirs.keys() and all(
+            can_stand_for(ours[k], theirs[k], is_action) for k in ours
+        )
+    (least, most), (low, high) = bounds_of(inferred), bounds_of(real)
+    if is_action:
+        return bool(np.all(low <= least) and np.all(most <= high))
+    return bool(np.all(least <= low) and np.all(high <= most))
 
 
 def _nested(nested: Any, leaf: Callable[[np.ndarray], spaces.Space]) -> spaces.Space:
