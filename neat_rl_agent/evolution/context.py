@@ -29,6 +29,9 @@ class Context:
     population: Population | None = None
     width: int = 1  # How many episodes are played at once.
     learning_rate: float | None = None  # From a schedule; it overrides the setting.
+    # 1 when training starts from a policy or a log that the user gave. Until it has fallen to 0, episodes
+    # stay near the champion, and the learner near their actions.
+    caution: float = 0.0
     steps: int = 0
     worst: float = math.inf  # The lowest return of a whole episode.
     task_steps: int = 0  # This and `reward_squares` count from the task's last change.

@@ -137,9 +137,9 @@ class Champion:
         race, differences = self.race, self.race.differences
         if not differences or (challenger := race.challenger) is None:
             return
-        is_smaller = challenger.genome.n_connections < self.genome.n_connections
+        is_strict = challenger.genome.n_connections < self.genome.n_connections or context.caution > 0
         limits = race.steps, context.steps, context.settings.race_episodes
-        won = _TEST.verdict(differences, self.spread or 0.0, is_smaller, *limits)
+        won = _TEST.verdict(differences, self.spread or 0.0, is_strict, *limits)
         if won:
             pairs = [Pair(pair.seed, pair.challenger) for pair in race.pairs[: len(differences)]]
             estimate = Estimate.from_returns(Race(pairs=pairs).champion_returns, batch_size)

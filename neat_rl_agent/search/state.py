@@ -32,9 +32,6 @@ class SharedState(Context):
     learner: Learner | None = None
     student: Genome | None = None  # A small network that imitates the learner, where that may not act itself.
     rate_factor: float = 1.0  # For a learning rate that was chosen for another algorithm.
-    # 1 when training starts from a policy or a log that the user gave. Until it has fallen to 0, episodes
-    # stay near the champion, and the learner near their actions.
-    caution: float = 0.0
     episodes: int = 0
     task_episodes: int = 0  # These three count from the task's last change.
     terminations: int = 0
