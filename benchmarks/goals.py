@@ -44,7 +44,9 @@ ALGORITHMS = {
 def succeeds(model: Any, env: gym.Env, seed: int) -> bool:
     observation, is_over = env.reset(seed=seed)[0], False
     while not is_over:
-        observation, _, terminated, truncated, info = env.step(model.predict(observation, deterministic=True)[0])
+        observation, _, terminated, truncated, info = env.step(
+            model.predict(observation, deterministic=True)[0]
+        )
         is_over = terminated or truncated
     return bool(info["is_success"])
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from neat_rl_agent.cli.options import env_kwargs_option
+from neat_rl_agent.cli.options import env_kwargs_option, wrapper_option
 from neat_rl_agent.cli.saved_env import allow_paths_option, env_maker, episode_cap, fitted
 from neat_rl_agent.cli.terminal import printable
 
@@ -42,6 +42,7 @@ _NEGLIGIBLE_LOSS = 0.02
 )
 @click.option("--env", "env_id", metavar="ENV", help="An id or module:Id.  [default: the model's own]")
 @env_kwargs_option
+@wrapper_option
 @allow_paths_option
 def export(
     model_path: Path,
@@ -52,6 +53,7 @@ def export(
     eval_episodes: int | None,
     env_id: str | None,
     env_kwargs: dict[str, Any],
+    wrappers: tuple[str, ...],
 ) -> None:
     """Write a model's champion as Python, C99, ONNX or JSON.
 
@@ -87,7 +89,7 @@ def export(
     if not (_EPISODES * bool(precision or env_id) if eval_episodes is None else eval_episodes):
         return
     try:
-        env = fitted(env_maker(model, model_path, env_id, env_kwargs)(), model)
+        env = fitted(env_maker(model, model_path, env_id, env_kwargs, wrappers)(), model)
     except (ValueError, OSError, ImportError, GymnasiumError) as error:
         if env_id:
             raise

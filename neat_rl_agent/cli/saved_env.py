@@ -45,11 +45,11 @@ def env_maker(
     path: Path,
     env_id: str | None,
     given: dict[str, Any],
-    wrappers: Sequence[str] | None = None,
+    wrappers: Sequence[str],
 ) -> "Callable[..., gymnasium.Env]":
     """Makes the model's environment, or the one that the user named, with the `given` arguments on top.
 
-    `wrappers` are those that the user typed, or None if the command has no `--wrapper`.
+    `wrappers` are those that the user typed.
     """
     from functools import partial
 
@@ -57,25 +57,20 @@ def env_maker(
 
     is_same = env_id is None or env_id.rpartition(":")[2] == (model.env_id or "").rpartition(":")[2]
     _check_wrappers(model, wrappers, is_same)
-    names = named_wrappers(wrappers or ())
+    names = named_wrappers(wrappers)
     allow_module_of(env_id, *names)
     make = partial(make_saved_env, model.env_id) if env_id is None else partial(make_env, env_id)
     return partial(make_wrapped, make, names, **agreed_env_kwargs(model, path, given) if is_same else given)
 
 
-def _check_wrappers(model: "NEATAgent", typed: Sequence[str] | None, is_same_env: bool) -> None:
+def _check_wrappers(model: "NEATAgent", typed: Sequence[str], is_same_env: bool) -> None:
     """A wrapper that keeps the spaces could be left out unnoticed. Another environment may include it."""
     saved = model._environment.wrappers
     if saved and is_same_env and not typed:
         flags = " ".join(f"--wrapper {quoted(name)}" for name in saved)
-        advice = (
-            "register the wrapped environment and name it with --env module:Id"
-            if typed is None
-            else f"add {flags}. To go without, add --wrapper none"
-        )
         raise ValueError(
             f"The model was trained with {_listed(saved)}, and a model file never causes an import. "
-            f"If you trust that code, {advice}."
+            f"If you trust that code, add {flags}. To go without, add --wrapper none."
         )
     if (names := named_wrappers(typed or ())) != saved:
         click.echo(f"The model was trained with {_listed(saved)}; this uses {_listed(names)}.", err=True)
@@ -100,7 +95,7 @@ def fitted(env: "gymnasium.Env", model: "NEATAgent") -> "gymnasium.Env":
     wants_parts = isinstance(model.observation_space, spaces.Dict)
     if wants_parts and isinstance(env.observation_space, spaces.Box) and env.has_wrapper_attr("afterstates"):
         env = AfterstateWrapper(env)
-    knows_only_a_log = model.env_id is None and not model.num_timesteps
+    knows_only_a_log = model._environment.has_log_spaces
     for kind in ("observation", "action"):
         ours, theirs = (getattr(each, f"{kind}_space") for each in (model, env))
         if ours != theirs and not (knows_only_a_log and can_stand_for(ours, theirs, kind == "action")):

@@ -15,7 +15,7 @@ from neat_rl_agent.logs.mappings import gathered
 from neat_rl_agent.logs.names import VECTORS, by_role
 from neat_rl_envs.corpora.notes import Notes
 from neat_rl_envs.corpora.tables import delimited
-from neat_rl_envs.corpora.tables.files import _detect_encoding, read_bytes, tidy
+from neat_rl_envs.corpora.tables.files import detect_encoding, read_bytes, tidy
 from neat_rl_envs.corpora.tables.opening import TITLE_LINES
 from neat_rl_envs.corpora.tables.table import canonical
 from neat_rl_envs.corpora.tables.workbooks import read_sheets
@@ -32,7 +32,7 @@ Block = tuple[Sequence[int], Sequence[Sequence[str]]]
 def steps_of_csv(path: Path) -> tuple[dict[str, Any], Place]:
     check_size(n_bytes=path.stat().st_size)
     with path.open("rb") as file:
-        encoding = _detect_encoding(file.read(_BLOCK_CHARACTERS), Notes())
+        encoding = detect_encoding(file.read(_BLOCK_CHARACTERS), Notes())
     # Only numbers and known headings are read, so a wrong guess at other characters does no harm.
     with path.open(encoding=encoding, errors="replace") as file:
         lines = iter(lambda: file.readline(_BLOCK_CHARACTERS), "")

@@ -29,6 +29,7 @@ class Description:
     action_names: list[str] | None = None
     has_masks: bool = False
     wrappers: list[str] = field(default_factory=list)  # Each `module:Class` of `--wrapper`, innermost first.
+    has_log_spaces: bool = False  # The model's spaces came from a log, which may not show their bounds.
 
     def keep_module_of(self, env_id: str) -> None:
         """A spec forgets the module of `module:Id`, without which the id means nothing elsewhere."""
@@ -105,13 +106,14 @@ def describe(venv: VecEnv, before: Description | None = None) -> Description:
         wrappers, spec = wrappings[0]
     elif before is not None and _may_be_wrapped_as(before, spec):
         wrappers = before.wrappers
+    facts = observation_names, action_names, has_masks, wrappers, before is not None and before.has_log_spaces
     if spec is None:
-        return Description(None, {}, observation_names, action_names, has_masks, wrappers)
+        return Description(None, {}, *facts)
     kwargs = {key: value for key, value in spec.kwargs.items() if key not in NOT_THE_TASK and _is_json(value)}
     registered = gymnasium.registry.get(spec.id)
     if registered and spec.max_episode_steps not in (None, registered.max_episode_steps):
         kwargs["max_episode_steps"] = int(spec.max_episode_steps)
-    return Description(spec.id, kwargs, observation_names, action_names, has_masks, wrappers)
+    return Description(spec.id, kwargs, *facts)
 
 
 def _may_be_wrapped_as(before: Description, spec: Any) -> bool:

@@ -12,6 +12,7 @@ from stable_baselines3.common.utils import (
 )
 from stable_baselines3.common.vec_env import VecEnv, unwrap_vec_normalize
 
+from neat_rl_agent.logs.inference import can_stand_for
 from neat_rl_agent.policy.genome import Genome
 from neat_rl_agent.rollout.action_scale import ScaleTrial
 from neat_rl_agent.rollout.adapters import as_vec_env
@@ -115,7 +116,8 @@ class AgentBase(BaseAlgorithm):
         """Use another environment with the same spaces. Unlike in SB3, `n_envs` may differ."""
         venv = as_vec_env(env)
         if self._search is not None:
-            check_for_correct_spaces(venv, self.observation_space, self.action_space)
+            if not self._may_stand_for(venv):
+                check_for_correct_spaces(venv, self.observation_space, self.action_space)
             interface = self._interface
         else:
             interface = Interface(venv.observation_space, venv.action_space, self._settings)
@@ -149,6 +151,14 @@ class AgentBase(BaseAlgorithm):
             self._prediction_rng, self._policy = _prediction_rng(self.seed), None
             if self._search is not None:
                 self._search.shared.rng = np.random.default_rng(self.seed)
+
+    def _may_stand_for(self, env: Any) -> bool:
+        """Whether its spaces, which are only those that a log suggested, serve in that environment."""
+        return (
+            self._environment.has_log_spaces
+            and can_stand_for(self.observation_space, env.observation_space, is_action=False)
+            and can_stand_for(self.action_space, env.action_space, is_action=True)
+        )
 
     def _portable_champion(self) -> PortableChampion:
         keys = self._interface.observations.keys

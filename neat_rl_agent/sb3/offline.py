@@ -65,7 +65,7 @@ class Offline(AgentBase):
                 1,
             )
             self._setup_model()
-            self._environment.env_id = log.env_id
+            self._environment.env_id, self._environment.has_log_spaces = log.env_id, True
         actions = self._interface.actions
         if self._settings.action_scale is None and actions.reach:
             values = np.vstack([actions.values(episode.actions) for episode in log.episodes])

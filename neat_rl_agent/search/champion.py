@@ -11,7 +11,7 @@ from neat_rl_agent.evolution.trials import Job
 from neat_rl_agent.policy.genome import Genome
 from neat_rl_agent.policy.scaling import Scaling
 from neat_rl_agent.search.estimate import Estimate, with_sample
-from neat_rl_agent.search.history import INITIAL, Promotion, shown_as
+from neat_rl_agent.search.history import INITIAL, LEARNING, Promotion, shown_as
 from neat_rl_agent.search.paired_test import PairedTest
 from neat_rl_agent.search.race import Candidate, Pair, Race
 
@@ -140,6 +140,11 @@ class Champion:
         is_strict = challenger.genome.n_connections < self.genome.n_connections or context.caution > 0
         limits = race.steps, context.steps, context.settings.race_episodes
         won = _TEST.verdict(differences, self.spread or 0.0, is_strict, *limits)
+        if won is False and not (is_strict or any(differences)) and challenger.part == LEARNING:
+            # Where success is rare both may fail on every seed, and then the more trained is the better bet.
+            won = bool(
+                self.estimate and self.estimate.mean > fmean(race.champion_returns[: len(differences)])
+            )
         if won:
             pairs = [Pair(pair.seed, pair.challenger) for pair in race.pairs[: len(differences)]]
             estimate = Estimate.from_returns(Race(pairs=pairs).champion_returns, batch_size)

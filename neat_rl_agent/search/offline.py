@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from neat_rl_agent.episodes import Episode
 from neat_rl_agent.learners.log_replay import LogReplay
 from neat_rl_agent.learners.protocol import Learner
@@ -17,6 +19,13 @@ from neat_rl_agent.search.state import SharedState
 class _Tuning:
     updates_per_row: float = 2.0
     update_limits: tuple[int, int] = (10_000, 150_000)
+    widths: tuple[int, ...] = (
+        128,
+        128,
+    )  # All the data are there from the start, so nothing is gained by less.
+    # Where staying alive pays, the horizon is so many steps: over fewer, a hopper's speed is worth its falls.
+    horizon: int = 300
+    paying_share: float = 0.9  # Of the steps.
     round: int = 1000  # Updates.
     cloning_share: float = 0.05  # Even with rewards, it starts from the log's own policy.
     samples: tuple[int, int] = (128, 64)  # Of rows, for the inputs' statistics.
@@ -47,10 +56,15 @@ def learned_policy(
     shared.terminations += sum(episode.terminated for episode in episodes)
     shared.longest = max(shared.longest, min(_TUNING.longest, max(episode.steps for episode in episodes)))
     shared.be_careful()
-    learner, returns = _learner_for(episodes, has_rewards, shared), returns_of(log, shared)
+    pays = np.concatenate([episode.rewards for episode in episodes]) > 0
+    looks_far = shared.terminations and pays.mean() > _TUNING.paying_share and shared.settings.gamma is None
+    gamma = 1 - 1 / _TUNING.horizon if looks_far else shared.gamma
+    learner, returns = _learner_for(episodes, has_rewards, shared), returns_of(log, gamma)
     for done in range(0, updates, _TUNING.round):
         count, conditions = min(_TUNING.round, updates - done), shared.conditions
-        conditions = replace(conditions, learning_rate=conditions.learning_rate * (1 - done / updates))
+        conditions = replace(
+            conditions, learning_rate=conditions.learning_rate * (1 - done / updates), gamma=gamma
+        )
         if has_rewards and done + count > _TUNING.cloning_share * updates:
             is_sound = learner.update(count, log, returns, conditions)
         else:
@@ -67,13 +81,16 @@ def learned_policy(
     return genome
 
 
-def returns_of(log: LogReplay, shared: SharedState) -> ReturnStatistics:
+def returns_of(log: LogReplay, gamma: float) -> ReturnStatistics:
     can_survive = bool(((log.remaining == 0) & ~log.terminal)[: log.size].any())
-    return ReturnStatistics.of(log, shared.gamma, can_survive)
+    return ReturnStatistics.of(log, gamma, can_survive)
 
 
 def _learner_for(episodes: Sequence[Episode], has_rewards: bool, shared: SharedState) -> Learner:
-    conditions = shared.conditions
+    chosen = {
+        name: getattr(shared.settings, name) or _TUNING.widths for name in ("actor_widths", "critic_widths")
+    }
+    conditions = replace(shared.conditions, settings=replace(shared.settings, **chosen))
     learner = shared.learner or new_learner(conditions)
     # One that holds its experience learns from nothing but rewards.
     while (learner.holds_experience and not has_rewards) or not all(

@@ -12,7 +12,7 @@ class _Sharing:
     sharpness: float = 2  # The power of a normalised score.
     least_score: float = 0.03  # So that no part starves.
     savings: float = 0.04  # How far a part may fall behind its share, as a share of all steps.
-    racing: float = 0.2  # Of a part's steps, for its candidates' races; twice that if they promise a record.
+    racing: float = 0.1  # Of a part's steps, for its candidates' races; twice that if they promise a record.
 
 
 _SHARING = _Sharing()

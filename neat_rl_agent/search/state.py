@@ -20,6 +20,7 @@ from neat_rl_agent.settings import LONGEST_HORIZON, Settings
 from neat_rl_agent.shrinking.front import Front
 
 _HORIZON = 0.4  # Of the longest episode.
+_CAUTIOUS_SLOWING = 1.5
 _MOST_N_STEPS, _EPISODE_STEPS_PER_N = 3, 64
 # Once so many episodes have averaged under so many steps, they are played in batches of about BATCH_STEPS.
 _SINGLE_EPISODES, _BRIEF, BATCH_STEPS = 64, 6, 48
@@ -70,6 +71,7 @@ class SharedState(Context):
         rate = self.rate_factor * (
             self.settings.learning_rate if self.learning_rate is None else self.learning_rate
         )
+        rate /= 1 + _CAUTIOUS_SLOWING * self.caution
         return Conditions(
             self.shape,
             self.settings,

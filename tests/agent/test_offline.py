@@ -82,9 +82,9 @@ def test_the_log_goes_with_the_replay_and_a_later_learn_trains_on_it(monkeypatch
         assert np.array_equal(each._search.shared.log.inputs, model._search.shared.log.inputs)
     log, drawn = apart._search.shared.log, []
     monkeypatch.setattr(log, "draw", lambda *given: drawn.append(given) or type(log).draw(log, *given))
-    env = Slider()
-    env.observation_space = apart.observation_space
-    assert score(apart.learn(env, 3000), env) > score(model, env) - 0.5
+    assert apart.observation_space != Slider.observation_space
+    assert score(apart.learn(Slider(), 3000), Slider()) > score(model, Slider()) - 0.5
+    NEATAgent.load(saved(apart), Slider())
     assert drawn
 
 

@@ -35,14 +35,14 @@ class _Tuning:
     pessimism: float = 0.5  # Once an episode has terminated. The lower twin alone makes a walker too timid.
     # Noise and long steps find a gait, and then keep it from becoming precise. So both fall with the updates.
     half_mature: int = 30_000
-    target_entropy: float = -0.5
-    entropy_drop: float = 0.7
+    target_entropy: float = 0.2
+    entropy_drop: float = 1.4
     rate_drop: float = 0.75
     actor_rate: float = 0.4  # As a share of the critics'.
     temperature_rate: float = 0.002
     first_temperature: float = 0.02
     first_spread: float = 0.6  # The output that gives σ starts here, for a σ of about half the range.
-    anchor: float = 1.5  # At full caution.
+    anchor: float = 2.0  # At full caution. Below 1, nothing bounds how far the policy strays.
     random_choices: float = 0.2  # The share of steps that explore discrete choices, at first.
 
 
@@ -76,9 +76,11 @@ class ActorCritic:
         if not (count := shape.n_continuous):
             return None
         n_inputs, n_outputs = _sizes(shape)
-        widths = settings.critic_widths or FIRST_WIDTHS
+        # Layers that are narrower than their inputs leave a quadruped lying on the ground.
+        first = tuple(width * (1 + (shape.n_inputs > width)) for width in FIRST_WIDTHS)
+        widths = settings.critic_widths or first
         critics = [Perceptron.create(NORMALISED, n_inputs, widths, BINS, rng) for _ in range(2)]
-        actor = Perceptron.create(TANH, shape.n_inputs, settings.actor_widths or FIRST_WIDTHS, n_outputs, rng)
+        actor = Perceptron.create(TANH, shape.n_inputs, settings.actor_widths or first, n_outputs, rng)
         for row in (PARAMETERS, AVERAGE):
             actor.layers(row)[-1][-1, n_outputs - count : n_outputs] = _TUNING.first_spread
         return cls(actor, critics, conditions.scaling, _TUNING.first_temperature)

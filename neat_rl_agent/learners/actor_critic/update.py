@@ -213,10 +213,11 @@ def _add_anchor(strength: float, branches: Array, actions: Array, work: Work) ->
     for j in range(len(errors)):
         for i in range(errors.shape[1]):
             squares += errors[j, i] ** 2
-    weight = strength * math.sqrt(squares / len(errors)) / size
+    # The anchor keeps its size, since the critics' slopes vary wildly from batch to batch.
+    weight = size / (strength * math.sqrt(squares / len(errors)) + 1e-30)
     for j in range(len(errors)):
         for i in range(errors.shape[1]):
-            errors[j, i] += weight * misses[j, i]
+            errors[j, i] = (weight * errors[j, i] + misses[j, i]) / len(errors)
 
 
 @kernel

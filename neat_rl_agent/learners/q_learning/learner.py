@@ -36,8 +36,8 @@ class _Tuning:
     half_mature: int = 30_000  # That and the learning rate fall with the updates,
     drop: float = 0.75  # by this share in the end.
     softness: float = 0.1  # Of a student's targets, as a share of the mean regret, so in any units.
-    anchor: float = 0.5  # At full caution,
-    sharpness: float = 5.0  # on logits of so many times the advantages.
+    anchor: float = 0.02  # At full caution,
+    sharpness: float = 3.0  # on logits of so many times the advantages.
 
 
 _TUNING = _Tuning()
@@ -84,11 +84,12 @@ class QLearner:
         hyper = Hyperparameters(
             phi=conditions.settings.phi,
             rate=conditions.learning_rate * self._decay * self.network.rate_factor,
-            tau=tuning.tau,
+            tau=tuning.tau / (1 + 2 * conditions.caution),
             gap=tuning.gap,
             norm_cap=self.norm_cap,
             reward_scale=self.reward_scale,
             error_limit=max(1.0, tuning.error_limit * self.td_error),
+            caution=conditions.caution,
             anchor=tuning.anchor * conditions.caution,
             sharpness=tuning.sharpness,
         )

@@ -1,6 +1,7 @@
 """Kernels that train the critic for discrete actions by equation 4.6.
 
-Q = V + the sum over branches of A(a) less that branch's mean.
+Q = V + the sum over branches of A(a) less that branch's mean. With caution it is less the greatest A, so
+that an error in V never lifts the actions that the data lack.
 """
 
 from typing import NamedTuple, Self
@@ -40,6 +41,7 @@ class Hyperparameters(NamedTuple):
     norm_cap: float
     reward_scale: float
     error_limit: float  # δ is clipped here.
+    caution: float = 0.0
     # Conservative Q-learning (Kumar et al. 2020): the weight of a cross-entropy with the replay's actions,
     anchor: float = 0.0
     sharpness: float = 1.0  # whose logits are the advantages times this.
@@ -74,14 +76,18 @@ def _choose_best(outputs: Array, row: int, branches: Array, masks: Array, state:
 
 
 @kernel
-def _action_value(outputs: Array, slopes: Array, row: int, branches: Array, options: Array) -> float:
+def _action_value(
+    outputs: Array, slopes: Array, row: int, branches: Array, options: Array, caution: float
+) -> float:
     """Q for `outputs[row]` and an option of each branch; `slopes[row]` becomes its gradient."""
     value, first = float(outputs[row, 0]), 1
     slopes[row, 0] = 1
     for i in range(len(branches)):
-        share = 1 / branches[i]
+        share, best = (1 - caution) / branches[i], 0
+        for option in range(branches[i] if caution else 0):
+            best = option if outputs[row, first + option] > outputs[row, first + best] else best
         for option in range(branches[i]):
-            slopes[row, first + option] = (option == options[i]) - share
+            slopes[row, first + option] = (option == options[i]) - share - caution * (option == best)
             value += slopes[row, first + option] * outputs[row, first + option]
         first += branches[i]
     return value
@@ -123,12 +129,12 @@ def train(
         dense_forward(parameters, now)
         for j in range(len(outputs)):
             is_known = _choose_best(later_outputs, j, branches, masks, batch.rows[1, j], options)
-            next_value = _action_value(target_outputs, later_slopes, j, branches, options)
+            next_value = _action_value(target_outputs, later_slopes, j, branches, options, hyper.caution)
             _choose_best(outputs, j, branches, masks, batch.rows[0, j], options)
-            greedy = _action_value(outputs, slopes, j, branches, options)
+            greedy = _action_value(outputs, slopes, j, branches, options, hyper.caution)
             for i in range(len(branches)):
                 options[i] = actions[batch.rows[0, j], i]
-            value = _action_value(outputs, slopes, j, branches, options)
+            value = _action_value(outputs, slopes, j, branches, options, hyper.caution)
             gained = batch.returns[j] * hyper.reward_scale - hyper.gap * (greedy - value)
             delta, error, next_error = residual_errors(
                 gained, batch.discounts[j], value, next_value, phi, hyper.error_limit

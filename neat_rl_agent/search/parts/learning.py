@@ -142,7 +142,7 @@ class Learning(Part):
         if self.returns is None or shared.steps - self.reviewed_at >= _PACING.review_growth * replay.size:
             self.returns = ReturnStatistics.of(replay, shared.gamma, self.can_survive)
             if shared.log and shared.log.has_rewards:
-                self.returns = self.returns.joined(returns_of(shared.log, shared))
+                self.returns = self.returns.joined(returns_of(shared.log, shared.gamma))
             self.reviewed_at = shared.steps
         return self.returns
 

@@ -19,7 +19,7 @@ def migrate_model(content: Json, pools: Pools) -> None:
     rename(root, pieces="fragments")
     root["fragments"] |= {"first_cost": 0.0, "run_away": False}
     root["input_bounds"] = root["encoder"] = root["log"] = None
-    root["environment"]["wrappers"] = []
+    root["environment"] |= {"wrappers": [], "has_log_spaces": False}
     search = root["search"]
     shared, learner = search["commons"], search["learner"]
     shared["settings"] |= {"actor_widths": [], "critic_widths": [], "stochastic": False}

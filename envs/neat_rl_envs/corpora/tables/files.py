@@ -41,7 +41,7 @@ def decode_lines(raw: bytes, encoding: str | None, notes: Notes) -> list[str]:
         raise ValueError(
             "this is an old or locked workbook, a document or an archive; save it as CSV or .xlsx"
         )
-    encoding = encoding or _detect_encoding(raw, notes)
+    encoding = encoding or detect_encoding(raw, notes)
     try:
         text = raw.decode(encoding)
     except LookupError:
@@ -62,7 +62,7 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFC", _EXCEL_BREAK.sub(" ", text.translate(_INVISIBLE)))
 
 
-def _detect_encoding(raw: bytes, notes: Notes) -> str:
+def detect_encoding(raw: bytes, notes: Notes) -> str:
     for mark, encoding in _MARKS.items():
         if raw.startswith(mark):
             return encoding
