@@ -87,10 +87,11 @@ def returns_of(log: LogReplay, gamma: float) -> ReturnStatistics:
 
 
 def _learner_for(episodes: Sequence[Episode], has_rewards: bool, shared: SharedState) -> Learner:
-    chosen = {
-        name: getattr(shared.settings, name) or _TUNING.widths for name in ("actor_widths", "critic_widths")
-    }
-    conditions = replace(shared.conditions, settings=replace(shared.settings, **chosen))
+    settings, wide = shared.settings, _TUNING.widths
+    settings = replace(
+        settings, actor_widths=settings.actor_widths or wide, critic_widths=settings.critic_widths or wide
+    )
+    conditions = replace(shared.conditions, settings=settings)
     learner = shared.learner or new_learner(conditions)
     # One that holds its experience learns from nothing but rewards.
     while (learner.holds_experience and not has_rewards) or not all(
