@@ -45,7 +45,7 @@ class NEATAgent(Trainable, Offline, Saveable):
     >>> action, _ = model.predict(model.observation_space.sample(), deterministic=True)
 
     :param policy: `"MlpPolicy"` or `"MultiInputPolicy"`, which are the same here, since the topology
-        is evolved. `"MlpLstmPolicy"` stands for `recurrent=True`.
+        is evolved. `"MlpLstmPolicy"` stands for `recurrent=True`, and `"CnnPolicy"` for `encoder=True`.
     :param env: An id, an environment, an SB3 or Gymnasium vector environment, or a function that returns
         one. It can also be given later, to `learn` or `set_env`.
     :param learning_rate: A number, or a function of the progress remaining (from 1 to 0). It is the rate
@@ -54,7 +54,7 @@ class NEATAgent(Trainable, Offline, Saveable):
     :param verbose: 1 prints the logs.
     :param tensorboard_log: A folder for TensorBoard's logs.
     :param stats_window_size: How many episodes the `rollout/` logs average.
-    :param device: Accepted for SB3's sake; the agent always runs on the CPU.
+    :param device: Where torch trains an encoder, such as `"cuda"`. With `"auto"`, all runs on the CPU.
     :param initial_champion: A genome, an agent or a saved model, whose champion the search starts from.
     :param n_workers: How many workers play episodes; -1 is one for each core. With 0, this process plays
         them. The result depends on this number as it does on the seed. See docs/scaling.md.
@@ -84,7 +84,7 @@ class NEATAgent(Trainable, Offline, Saveable):
         **settings: Any,
     ) -> None:
         workers = WorkerPool(n_workers, backend, ray_address, worker_timeout)
-        super().__init__(workers, seed, verbose, tensorboard_log, stats_window_size)
+        super().__init__(workers, seed, verbose, tensorboard_log, stats_window_size, device)
         self._configure(settings_of_policy(policy) | settings | {"learning_rate": learning_rate}, None)
         self._runner.expects_goals = asks_for_hindsight(settings)
         self._initial_champion = None if initial_champion is None else _champion_of(initial_champion)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from neat_rl_agent.policy.network import Network
+from neat_rl_agent.policy.pictures import Frames
 
 _LARGEST = 1e30  # Of a number that the search sees: it fits single precision, and its square is finite.
 
@@ -43,6 +44,8 @@ class Episode:
     # Whether each option was allowed, for each row of `inputs`. The last row has none where it is unknown.
     masks: np.ndarray | None = None
     infos: list[dict[str, Any]] | None = None  # Of each step, if there are goals: their reward may need them.
+    # Of each picture, for each row of `inputs`, which has only its features by the network that played.
+    frames: tuple[Frames, ...] = ()
 
     def bounded(self) -> "Episode":
         """With any wilder input or reward cut to the largest that the search can compute with."""

@@ -24,9 +24,13 @@ _THOROUGH: dict[str, Any] = {
 }
 
 
-def _setting(default: Any, doc: str, *, paper: Any = None, low: float = 0, high: float = math.inf) -> Any:
-    in_paper = default if paper is None else paper
-    return field(default=default, metadata={"doc": doc, "paper": in_paper, "low": low, "high": high})
+def _setting(
+    default: Any, doc: str, *, paper: Any = None, low: float = 0, high: float = math.inf, kind: Any = None
+) -> Any:
+    limits = {"low": low, "high": high, "kind": kind or type(default)}
+    return field(
+        default=default, metadata={"doc": doc, "paper": default if paper is None else paper} | limits
+    )
 
 
 def _chance(default: float, doc: str, *, paper: float | None = None) -> Any:
@@ -46,6 +50,9 @@ class Settings:
     cma: bool = _setting(True, "Refine weights with CMA-ES")
     recurrent: bool = _setting(False, "Give the policy memory")
     stochastic: bool = _setting(False, "Make the policy a distribution, judged by its sampled return")
+    encoder: bool | None = _setting(
+        None, "Read grids and pictures through filters; None: all but small grids", kind=bool
+    )
     memory_cells: int = _setting(16, "Most latches, delays and traces, if `recurrent`", paper=0, high=256)
     fixed_hidden_nodes: int = _setting(8, "Hidden nodes of the topology that `neat=False` fixes", high=256)
     max_connections: int = _setting(0, "No network grows past this; 0: as large as the task needs", paper=300)
@@ -177,7 +184,7 @@ def _checked(name: str, value: Any, default: Any, limits: Mapping[str, Any]) -> 
     if isinstance(default, tuple):
         return _checked_widths(name, value)
     is_flag = isinstance(value, bool | np.bool_)
-    if isinstance(default, bool):
+    if limits["kind"] is bool:
         if not is_flag:
             raise TypeError(f"{name} must be True or False, not {value!r}")
         return bool(value)

@@ -8,6 +8,7 @@ import click
 
 from neat_rl_agent.cli.terminal import printable
 
+_PARTS = ("network", "front", "history", "filters")
 _SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 
 
@@ -24,7 +25,7 @@ def _names(context: click.Context, option: click.Parameter, text: str | None) ->
     type=click.Path(path_type=Path),
     help="A .png, .svg, .pdf or .jpg file.  [default: MODEL.png]",
 )
-@click.option("--only", type=click.Choice(["network", "front", "history"]), help="Draw just this part.")
+@click.option("--only", type=click.Choice(_PARTS), help="Draw just this part.")
 @click.option(
     "--inputs", "observation_names", metavar="A,B,...", callback=_names, help="Name the observations."
 )
@@ -57,12 +58,15 @@ def show(model_path: Path, output: Path | None, only: str | None, **options: Any
 
     model, saved = NEATAgent.load(model_path), path_to_read(model_path)
     output = (output or saved.with_name(f"{saved.name.removesuffix('.zip')}.png")).expanduser()
-    parts: dict[str, Any] = {part: part == only for part in ("network", "front", "history")} if only else {}
+    parts: dict[str, Any] = {part: part == only for part in _PARTS} if only else {}
     figure = plot_model(model, **parts, **options)
     save_figure(figure, output)
 
     champion = model.champion
     click.echo(f"Network:   {champion.n_connections} connections, {champion.n_hidden} hidden nodes")
+    for encoder in champion.network.trimmed().encoders:
+        counts = " + ".join(str(matrix.shape[1]) for matrix in encoder.weights)
+        click.echo(f"Encoder:   {counts} filters, {encoder.n_weights:,} weights")
     if origins := [part_name(promotion.part) for promotion in model.history.crownings]:
         counts = ", ".join(f"{part} {count}" for part, count in Counter(origins).most_common())
         click.echo(f"Champions: {printable(counts)} (the latest: {printable(origins[-1])})")

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from neat_rl_agent.export.names import input_names
+from neat_rl_agent.export.names import feature_names, input_names
 from neat_rl_agent.policy.acting import LOG_SIGMA_CENTRE, LOG_SIGMA_RANGE
 from neat_rl_agent.policy.cells import Cell
 from neat_rl_agent.policy.network import Network
@@ -17,7 +17,7 @@ def ignored_inputs(network: Network, interface: Interface, observations: Sequenc
     """The values of the observation from which no chain of connections leads to an action."""
     network, size = network.trimmed(), interface.observations.size
     in_use, first_cell = _slots_in_use(network, interface), network.n_inputs - len(network.cells)
-    read = {slot % size for slot in in_use if slot < first_cell}
+    read = {slot % size if interface.recurrent else slot for slot in in_use if slot < first_cell}
     read.update(*(cell.inputs for slot, cell in enumerate(network.cells, first_cell) if slot in in_use))
     names = input_names(interface, observations)
     return [name for index, name in enumerate(names[:size]) if index not in read]
@@ -28,6 +28,7 @@ def formulas(
 ) -> list[str]:
     """A line for each node, in the environment's own units, and then how the outputs become an action."""
     network, inputs = network.trimmed(), [_term(name) for name in input_names(interface, observations)]
+    inputs += map(_term, feature_names(interface, network))
     cells = [f"c{k + 1}" for k in range(len(network.cells))]
     actions, first, in_use = interface.actions, network.n_inputs + 1, _slots_in_use(network, interface)
     n_logits = 0 if interface.afterstates else actions.n_logits

@@ -10,6 +10,7 @@ import numpy as np
 
 from neat_rl_agent.export import fixed_point, floating_point
 from neat_rl_agent.export.description import Description, action_parts
+from neat_rl_agent.export.encoders import n_features
 from neat_rl_agent.export.fixed_point import FixedPoint
 from neat_rl_agent.export.program import Program
 
@@ -26,7 +27,13 @@ def c_source(program: Program, stem: str) -> str:
     if "low" not in action:
         action_type = "int" if max(map(abs, action["starts"])) < 2**30 else "long long"
     templates = jinja2.Environment(
-        trim_blocks=True, lstrip_blocks=True, keep_trailing_newline=True, undefined=jinja2.StrictUndefined
+        loader=jinja2.FunctionLoader(
+            lambda name: files("neat_rl_agent.export").joinpath(name).read_text("utf-8")
+        ),
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        undefined=jinja2.StrictUndefined,
     )
     templates.filters |= {
         "comment": _as_comment,
@@ -34,8 +41,7 @@ def c_source(program: Program, stem: str) -> str:
         "initialiser": _initialiser,
         "literal": lambda value: _literals(np.array([value], program.dtype))[0],
     }
-    template = files("neat_rl_agent.export").joinpath("standalone.c.jinja").read_text("utf-8")
-    return templates.from_string(template).render(
+    return templates.get_template("standalone.c.jinja").render(
         name=name,
         NAME=name.upper(),
         file=stem,
@@ -54,6 +60,8 @@ def c_source(program: Program, stem: str) -> str:
         rounded=[_span(part) for part in action_parts(action) if part.get("rounds")],
         action_layout=_action_layout(action),
         layout=_layout(program),
+        picture_sizes=[math.prod(picture["shape"]) for picture in policy["pictures"]],
+        feature_counts=list(map(n_features, policy["pictures"])),
         scales=_scales(program),
         fixed_point=fixed_point,
         floating_point=floating_point,
@@ -74,7 +82,7 @@ def _action_layout(action: Description) -> list[str]:
 
 def _layout(program: Program) -> list[str]:
     lines, first = [], 0
-    for part in program.policy["observation"]:
+    for part in program.policy["observation"] + program.policy["pictures"]:
         size, path = math.prod(part["shape"]), "".join(f"[{key}]" for key in part["path"])
         offsets = program.discrete_offsets[first : first + size]
         less = f", less {offsets.tolist()}" if offsets.any() and program.dtype.kind == "f" else ""

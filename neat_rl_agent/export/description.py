@@ -1,14 +1,16 @@
 """A policy as plain data. This is the JSON format, and the source of the other three."""
 
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from itertools import pairwise
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
-from neat_rl_agent.export.names import input_names, output_names
+from neat_rl_agent.export.encoders import describe_encoder
+from neat_rl_agent.export.names import feature_names, input_names, output_names
 from neat_rl_agent.policy.acting import LOG_SIGMA_CENTRE, LOG_SIGMA_RANGE
+from neat_rl_agent.policy.encoder import Encoder
 from neat_rl_agent.policy.network import Network
 from neat_rl_agent.spaces.actions import ActionCodec
 from neat_rl_agent.spaces.codecs import Field, Path
@@ -28,8 +30,9 @@ def describe(
 ) -> Description:
     if not np.isfinite(np.concatenate([network.weights, network.offset, network.scale])).all():
         raise ValueError("The champion has weights that are NaN or infinite, and cannot be exported")
-    network = network.trimmed()
-    inputs = input_names(interface, observation_names, network.cells)
+    encoders = network.encoders or tuple(map(Encoder.blank, interface.shape.pictures))
+    network = replace(network, encoders=encoders).trimmed()
+    inputs = input_names(interface, observation_names, network.cells) + feature_names(interface, network)
     nodes = [f"h{k + 1}" for k in range(network.n_hidden)] + output_names(interface, action_names)
     parts = [_part(field, bounds) for field in interface.observations.fields]
     is_stochastic = interface.shape.stochastic
@@ -37,7 +40,7 @@ def describe(
         True,
         network.cells,
         any("clip" in part for part in parts),
-        interface.actions.is_nested or is_stochastic,
+        interface.actions.is_nested or is_stochastic or encoders,
     ]
     return {
         "format": "neat-rl-policy",
@@ -49,6 +52,14 @@ def describe(
         "afterstates": {"gamma": interface.gamma} if interface.afterstates else None,
         "stochastic": {"centre": LOG_SIGMA_CENTRE, "range": LOG_SIGMA_RANGE} if is_stochastic else None,
         "observation": parts,
+        "pictures": [
+            {
+                "path": _plain(field.path),
+                **_layout(field.space.shape, field.space.dtype),
+                **describe_encoder(encoder),
+            }
+            for field, encoder in zip(interface.observations.pictures, network.encoders, strict=True)
+        ],
         "action": _action(interface.actions),
         "inputs": [
             {"name": name, "offset": offset, "scale": scale}

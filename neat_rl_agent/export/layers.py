@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from neat_rl_agent.export.description import Description
+from neat_rl_agent.export.encoders import n_features
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +34,7 @@ class Layers:
         n_encoded = sum(
             sum(part.get("options", [math.prod(part["shape"])])) for part in policy["observation"]
         )
+        n_encoded += sum(map(n_features, policy["pictures"]))
         n_inputs = bias if policy["cells"] or weights[:, n_encoded:bias].any() else n_encoded
         end = None if weights[:, first_memory:].any() else first_memory
         kept = np.hstack([weights[:, :n_inputs], weights[:, bias + 1 : end]])

@@ -6,6 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from neat_rl_agent.policy.cells import Cell
+from neat_rl_agent.policy.network import Network
+from neat_rl_agent.policy.pictures import N_FEATURES
 from neat_rl_agent.spaces.codecs import Path
 from neat_rl_agent.spaces.interface import Interface
 
@@ -37,6 +39,17 @@ def input_names(interface: Interface, given: Sequence[str] | None, cells: Sequen
         names = list(given)
     changes = [f"change in {name}" for name in names if interface.recurrent]
     return [*names, *changes, *(_cell_name(cell, names) for cell in cells)]
+
+
+def feature_names(interface: Interface, network: Network) -> list[str]:
+    """Of the inputs that follow those."""
+    counts = [encoder.n_features for encoder in network.encoders] or [N_FEATURES] * len(
+        interface.shape.pictures
+    )
+    stems = [".".join(map(str, field.path)) for field in interface.observations.pictures]
+    return [
+        f"{stem} feature {k + 1}".lstrip() for stem, n in zip(stems, counts, strict=True) for k in range(n)
+    ]
 
 
 def _cell_name(cell: Cell, names: list[str]) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 
 from neat_rl_agent.export.description import Description, action_parts
 from neat_rl_agent.export.layers import Layers
+from neat_rl_agent.export.onnx_encoder import features
 from neat_rl_agent.version import __version__
 
 # Old enough for most runtimes; left alone, `onnx` writes versions that they do not read yet.
@@ -22,7 +23,8 @@ def onnx_bytes(policy: Description, precision: str | None = None) -> bytes:
 
     is_double = any(part["dtype"] == "float64" for part in policy["observation"])
     graph = _Graph(onnx, np.dtype(precision or ("float64" if is_double else "float32")).type)
-    inputs = encoded = graph.joined([_encoded(graph, part) for part in policy["observation"]])
+    parts = [_encoded(graph, part) for part in policy["observation"]]
+    inputs = encoded = graph.joined(parts + [features(graph, picture) for picture in policy["pictures"]])
     size, n_nodes = (len(policy["inputs"]) - len(policy["cells"])) // 2, len(policy["nodes"])
     state_size = 1 + size + n_nodes + sum(2 + cell["lag"] for cell in policy["cells"])
     memory = None

@@ -30,6 +30,8 @@ class Program:
     def __init__(self, policy: Description, precision: str, seen: np.ndarray | None = None) -> None:
         if precision == "int16" and policy["stochastic"]:
             raise ValueError("A stochastic policy's distribution needs floating point: use float32")
+        if precision == "int16" and policy["pictures"]:
+            raise ValueError("A policy that reads pictures needs floating point: use float32")
         self.policy, self.layers, self.dtype = policy, Layers.of(policy), np.dtype(precision)
         self.numbers = (
             FixedPoint(policy, self.layers, seen)
@@ -39,6 +41,7 @@ class Program:
         self.sum_dtype = np.dtype(np.int32) if precision == "int16" else self.dtype
         self.tables: dict[str, np.ndarray] = {}
         self._store_observation()
+        self._store_encoders()
         self._store_network()
         self._store_action()
 
@@ -59,12 +62,15 @@ class Program:
     def stack(self) -> dict[str, np.ndarray]:
         layers = self.layers
         n_slots = layers.weights.shape[1] if layers.has_memory else layers.n_inputs + layers.n_hidden
-        return {"slots": np.zeros(n_slots, self.dtype), "sums": np.zeros(layers.n_nodes, self.sum_dtype)}
+        arrays = {"slots": np.zeros(n_slots, self.dtype), "sums": np.zeros(layers.n_nodes, self.sum_dtype)}
+        maps = [sum(math.prod(each["gives"]) for each in it["layers"][:-1]) for it in self.policy["pictures"]]
+        return arrays | ({"maps": np.zeros(max(maps), self.dtype)} if maps else {})
 
     @property
     def n_multiplications(self) -> int:
-        """By weights, in one step."""
-        return sum(
+        """By weights, in one step. A picture of categories takes fewer."""
+        layers = [layer for picture in self.policy["pictures"] for layer in picture["layers"]]
+        return sum(len(layer["weights"]) * math.prod(layer["gives"][:2]) for layer in layers) + sum(
             table.size for name, table in self.tables.items() if name.startswith(("matrix", "weights"))
         )
 
@@ -92,7 +98,7 @@ class Program:
             options += part.get("options", [0] * size)
             starts += part.get("starts", [0] * size)
             clips += part.get("clip", [[-math.inf, math.inf]] * size)
-        widths = np.maximum(options, 1)
+        widths = np.maximum(options, 1).astype(int)
         self.options, self.first_inputs = np.array(options), (np.cumsum(widths) - widths).tolist()
         # A discrete value that the type cannot hold is given as its distance from the first option.
         self.discrete_offsets = np.where(np.abs(starts) + self.options > self._exact, starts, 0)
@@ -109,6 +115,16 @@ class Program:
             self.tables["offsets"] = self.numbers.offsets
         elif self.layers.has_changes:
             self.tables["gains"] = _narrowed(self.numbers.gains)
+
+    def _store_encoders(self) -> None:
+        """In single precision, as they were trained."""
+        for number, picture in enumerate(self.policy["pictures"]):
+            own = {name: picture[name] for name in ("offsets", "scales") if name in picture}
+            for index, layer in enumerate(picture["layers"]):
+                own |= {f"{name}{index}": layer[name] for name in ("weights", "biases")}
+            self.tables |= {
+                f"picture{number}_{name}": np.array(each, np.float32) for name, each in own.items()
+            }
 
     def _store_network(self) -> None:
         """A block is a matrix where that is smaller than a list of its connections."""

@@ -8,6 +8,7 @@ action = policy.act(observation)  # Or act(observation, env.action_masks()).
 from __future__ import annotations
 
 import math
+from operator import mul
 from typing import Any
 
 
@@ -64,10 +65,7 @@ class Policy:
     def _encode(self, observation: Any) -> list[float]:
         inputs = []
         for part in self.network["observation"]:
-            found = observation
-            for key in part["path"]:
-                found = found[key]
-            values = _numbers(found, math.prod(part["shape"]))
+            values = _values(observation, part)
             for i, (low, high) in enumerate(part.get("clip", ())):
                 values[i] = min(high, max(low, values[i]))
             if "options" not in part:
@@ -78,6 +76,8 @@ class Policy:
                 if value not in options:
                     raise ValueError(f"The observation {value} is not in {options}")
                 inputs += [float(value == option) for option in options]
+        for picture in self.network.get("pictures", ()):
+            inputs += _features(picture, _values(observation, picture))
         return inputs
 
     def _allowed(self, action_masks: Any) -> list[list[int]]:
@@ -149,6 +149,42 @@ class _Cell:
         return self._values[-1]
 
 
+def _features(picture: dict[str, Any], values: list[float]) -> list[float]:
+    """Each layer's values lie in the order (y, x, channel), and its weights have the filter last."""
+    before, height, width, after = picture["layout"]
+    seen: list[float] = []
+    for cell in range(height * width):
+        for channel in range(before * after):
+            value = values[(channel // after * height * width + cell) * after + channel % after]
+            if "codes" in picture:
+                code = min(value - picture["lowest"], picture["codes"])
+                seen += [float(code == each + 1) for each in range(picture["codes"])]
+            else:
+                seen.append((value - picture["offsets"][channel]) * picture["scales"][channel])
+    for layer in picture["layers"]:
+        sums = _convolved(layer, seen)
+        seen = [min(picture["ceiling"], max(each, picture["leak"] * each)) for each in sums]
+    return seen
+
+
+def _convolved(layer: dict[str, Any], seen: list[float]) -> list[float]:
+    (_, width, depth), (rows, columns, count) = layer["reads"], layer["gives"]
+    (high, wide), (down, across) = layer["window"], layer["strides"]
+    filters, sums = [layer["weights"][k::count] for k in range(count)], []
+    for position in range(rows * columns):
+        corner, window = position // columns * down * width + position % columns * across, []
+        for cell in range(corner, corner + high * width, width):
+            window += seen[cell * depth : (cell + wide) * depth]
+        sums += [bias + sum(map(mul, filters[k], window)) for k, bias in enumerate(layer["biases"])]
+    return sums
+
+
+def _values(observation: Any, part: dict[str, Any]) -> list[float]:
+    for key in part["path"]:
+        observation = observation[key]
+    return _numbers(observation, math.prod(part["shape"]))
+
+
 def _shaped(values: list[Any], part: dict[str, Any]) -> Any:
     values = [round(value) if part.get("rounds") else value for value in values[: math.prod(part["shape"])]]
     for side in reversed(part["shape"]):
@@ -174,7 +210,7 @@ def _numbers(values: Any, count: int) -> list[float]:
     if len(numbers) != count:
         raise ValueError(f"Expected {count} numbers in the observation, not {len(numbers)}")
     if not all(map(math.isfinite, numbers)):
-        raise ValueError(f"The observation is NaN or infinite: {numbers}")
+        raise ValueError(f"The observation is NaN or infinite: {numbers!s:.1000}")
     return numbers
 
 

@@ -27,6 +27,8 @@ class Conditions:
     n_steps: int  # The real rewards in a target, before it bootstraps.
     learning_rate: float
     caution: float = 0.0  # Up to 1: how closely to keep to the actions in the replay.
+    tau: float | None = None  # In place of a Q-learner's own, to keep its target network with an encoder's.
+    device: str = "cpu"  # For training encoders.
 
     def allows(self, genome: Genome) -> bool:
         """Whether the settings let a network of this size, and of a learner's own design, be champion."""

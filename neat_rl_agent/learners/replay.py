@@ -1,14 +1,16 @@
 """The whole population's recent experience."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from neat_rl_agent.episodes import Episode
+from neat_rl_agent.learners.frame_store import FrameStore
 from neat_rl_agent.policy.cells import Memory
 from neat_rl_agent.policy.network import Shape
 
 _MOST_BYTES = 400_000_000
+_MOST_FRAME_BYTES = 1_600_000_000
 _FIRST_ROWS = 4096
 
 
@@ -26,6 +28,8 @@ class Replay:
     head: int = 0
     masks: np.ndarray | None = None  # As an episode's; None until one has had any.
     seeds: np.ndarray | None = None  # Of each row's episode, in runs that look for memory cells; else 0.
+    # Of each picture. Their features in `inputs` are stale, but for rows that a learner has just drawn.
+    frames: list[FrameStore] = field(default_factory=list)
 
     @classmethod
     def create(cls, shape: Shape, capacity: int) -> "Replay":
@@ -36,9 +40,11 @@ class Replay:
             np.zeros(0),
             np.zeros(0, np.int32),
             np.zeros(0, np.bool_),
+            frames=[FrameStore.create(picture) for picture in shape.pictures],
         )
 
     def add(self, episode: Episode) -> None:
+        self._make_room_for_frames(episode)
         count = min(len(episode.inputs), self.capacity)
         if self.size + count > len(self.rewards) < self.capacity:
             self._grow(min(self.capacity, max(_FIRST_ROWS, 2 * (self.size + count))))
@@ -49,6 +55,8 @@ class Replay:
         self.rewards[acting] = episode.rewards[-len(acting) :]
         self.remaining[rows] = remaining
         self.terminal[rows] = episode.terminal[-count:]
+        for store, frames in zip(self.frames, episode.frames, strict=True):
+            store.add(frames, rows)
         if episode.masks is not None and self.masks is None:
             self.masks = np.ones((len(self.rewards), episode.masks.shape[1]), np.bool_)
         if self.masks is not None:
@@ -88,10 +96,7 @@ class Replay:
         if shape.n_cells and self.inputs.shape[1:] == (shape.n_inputs - shape.n_cells,):
             most = Replay.create(shape, self.capacity).capacity
             if len(self.rewards) > most:
-                rows = self.latest(most)[0]
-                for name, column in self._columns().items():
-                    setattr(self, name, column[rows])
-                self.size, self.head = len(rows), len(rows) % most
+                self._keep_latest(most)
             self.capacity, self.inputs = most, np.pad(self.inputs, ((0, 0), (0, shape.n_cells)))
 
     def refill(self, memory: Memory) -> None:
@@ -109,6 +114,9 @@ class Replay:
             ours, wanted = getattr(self, name), getattr(blank, name)
             if ours.dtype != wanted.dtype or ours.shape != (rows, *wanted.shape[1:]):
                 raise ValueError("the replay buffer is for other observation or action spaces")
+        pictures = zip(self.frames, shape.pictures, strict=False)
+        if len(self.frames) != len(shape.pictures) or not all(each.fits(it, rows) for each, it in pictures):
+            raise ValueError("the replay buffer is for other pictures")
         choices = self.actions[:, : len(shape.branches)]
         sound = (
             0 <= self.head <= self.size <= rows <= self.capacity
@@ -124,11 +132,29 @@ class Replay:
         if not sound:
             raise ValueError("the replay buffer is malformed")
 
-    def _columns(self) -> dict[str, np.ndarray]:
-        return {name: value for name, value in vars(self).items() if isinstance(value, np.ndarray)}
+    def _make_room_for_frames(self, episode: Episode) -> None:
+        """Where they would take too much memory, the replay comes to hold fewer steps."""
+        areas = sum(store.planes.shape[1] * store.planes.itemsize for store in self.frames)
+        for store, frames in zip(self.frames, episode.frames, strict=True):
+            share = _MOST_FRAME_BYTES * store.planes.shape[1] * store.planes.itemsize / areas
+            while not store.make_room(len(frames.planes), self.size, share):
+                if self.size <= len(episode.inputs):
+                    share = np.inf
+                else:
+                    self._keep_latest(max(len(episode.inputs), int(0.9 * self.size)))
+
+    def _keep_latest(self, capacity: int) -> None:
+        rows = self.latest(capacity)[0]
+        for owner, name, column in self._columns():
+            setattr(owner, name, column[rows])
+        self.capacity, self.size, self.head = capacity, len(rows), len(rows) % capacity
+
+    def _columns(self) -> list[tuple[object, str, np.ndarray]]:
+        own = [(self, name, value) for name, value in vars(self).items() if isinstance(value, np.ndarray)]
+        return [*own, *((store, "places", store.places) for store in self.frames)]
 
     def _grow(self, rows: int) -> None:
-        for name, old in self._columns().items():
+        for owner, name, old in self._columns():
             new = np.zeros((rows, *old.shape[1:]), old.dtype)
             new[: len(old)] = old
-            setattr(self, name, new)
+            setattr(owner, name, new)

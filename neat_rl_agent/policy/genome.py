@@ -125,7 +125,7 @@ class Genome:
     @cached_property
     def network(self) -> Network:
         genes, starts, sources = self.topology.wiring
-        inputs = self.scaling.offset, self.scaling.scale, self.scaling.memory
+        inputs = self.scaling.offset, self.scaling.scale, self.scaling.memory, self.scaling.encoders
         return Network(self.n_hidden, starts, sources, self.topology.runs, self.weights[genes], *inputs)
 
     def same_as(self, other: "Genome") -> bool:
@@ -156,7 +156,9 @@ class Genome:
         return Genome(topology, self.weights, self.scaling)
 
     def rescaled(self, scaling: Scaling) -> "Genome":
-        """The same function, with weights that assume `scaling`."""
+        """The same function, with weights that assume `scaling`. It keeps its own encoders."""
+        if scaling.encoders != self.scaling.encoders:
+            scaling = replace(scaling, encoders=self.scaling.encoders)
         if self.scaling.same_as(scaling):
             return self
         links, bias = self.topology.links, self.topology.bias

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from neat_rl_agent.policy.cells import Cell, Memory
+from neat_rl_agent.policy.encoder import Encoder
+from neat_rl_agent.policy.pictures import N_FEATURES, Picture
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,6 +24,7 @@ class Shape:
     afterstates: bool = False  # The single output is V(x), applied to each action's successor.
     n_cells: int = 0  # The last inputs, which are for memory cells.
     stochastic: bool = False  # Actions are drawn from the distribution that the outputs give.
+    pictures: tuple[Picture, ...] = ()  # With any, the last inputs are their features.
 
     @property
     def n_logits(self) -> int:
@@ -32,8 +35,20 @@ class Shape:
         return len(self.branches) + self.n_continuous
 
     @property
+    def feature_inputs(self) -> list[slice]:
+        """Of each picture."""
+        firsts = range(self.n_inputs - N_FEATURES * len(self.pictures), self.n_inputs, N_FEATURES)
+        return [slice(first, first + N_FEATURES) for first in firsts]
+
+    @property
     def blank_memory(self) -> Memory | None:
         return Memory(self.n_inputs - self.n_cells) if self.n_cells else None
+
+    def validate_encoders(self, encoders: tuple[Encoder, ...]) -> None:
+        if len(encoders) not in (0, len(self.pictures)):
+            raise ValueError(f"a network has {len(encoders)} encoders, for {len(self.pictures)} pictures")
+        for encoder, picture in zip(encoders, self.pictures, strict=False):
+            encoder.validate(picture)
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +69,7 @@ class Network:
     offset: np.ndarray
     scale: np.ndarray
     memory: Memory | None = None  # The cells that fill its last inputs, before a pass.
+    encoders: tuple[Encoder, ...] = ()  # Or these do, each with the features of one picture.
 
     @property
     def n_inputs(self) -> int:
@@ -80,8 +96,10 @@ class Network:
         return self.first_memory + self.n_nodes
 
     def trimmed(self) -> "Network":
-        """The same policy without its spare inputs, and without the memory cells that it does not read."""
+        """The same policy without its spare inputs, and the cells or filters that it does not read."""
         memory = self.memory
+        if self.encoders:
+            return self._without_unread_features()
         if memory is None:
             return self
         is_kept = np.ones(self.n_slots, bool)
@@ -100,6 +118,20 @@ class Network:
             self.scale[inputs],
             replace(memory, cells=cells),
         )
+
+    def _without_unread_features(self) -> "Network":
+        """Each encoder keeps at least one."""
+        first = self.n_inputs - sum(encoder.n_features for encoder in self.encoders)
+        is_kept, encoders = np.ones(self.n_slots, bool), []
+        is_kept[first : self.n_inputs] = False
+        is_kept[self.sources] = True
+        for encoder in self.encoders:
+            features = is_kept[first : (first := first + encoder.n_features)]
+            features[0] |= not features.any()
+            encoders.append(encoder.keeping(features))
+        inputs, sources = is_kept[: self.n_inputs], (np.cumsum(is_kept) - 1)[self.sources]
+        offset, scale = self.offset[inputs], self.scale[inputs]
+        return replace(self, sources=sources, offset=offset, scale=scale, encoders=tuple(encoders))
 
     @property
     def cells(self) -> tuple[Cell, ...]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from neat_rl_agent.policy.cells import Memory
+from neat_rl_agent.policy.encoder import Encoder
 
 FARTHEST = 10.0  # A learner cuts scaled inputs here, so that a wild one cannot wreck an update.
 
@@ -16,6 +17,7 @@ class Scaling:
     offset: np.ndarray
     scale: np.ndarray
     memory: Memory | None = None  # What the last inputs hold, which weights assume just as much.
+    encoders: tuple[Encoder, ...] = ()  # Likewise, one for each picture. Without them the features are 0.
 
     @classmethod
     def identity(cls, n_inputs: int, memory: Memory | None = None) -> "Scaling":
@@ -37,6 +39,7 @@ class Scaling:
             np.array_equal(self.offset, other.offset)
             and np.array_equal(self.scale, other.scale)
             and self.memory == other.memory
+            and self.encoders == other.encoders
         )
 
     def conversion(self, new: "Scaling") -> tuple[np.ndarray, np.ndarray]:

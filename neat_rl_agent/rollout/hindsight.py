@@ -32,6 +32,8 @@ class Hindsight:
 
     @classmethod
     def create(cls, venv: VecEnv, interface: Interface, settings: Settings) -> "Hindsight":
+        if interface.shape.pictures:
+            raise NoHindsight("episodes with pictures are not relabelled")
         fields = {each.path: each for each in interface.observations.fields}
         achieved, desired = (fields.get((key,)) for key in GOAL_KEYS)
         if not (

@@ -7,6 +7,7 @@ import numpy as np
 from neat_rl_agent.policy.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed, drawn
 from neat_rl_agent.policy.cells import remember
 from neat_rl_agent.policy.network import Network
+from neat_rl_agent.rollout.camera import write_features
 from neat_rl_agent.spaces.interface import Interface
 from neat_rl_agent.spaces.masks import checked_masks, nothing_allowed
 from neat_rl_agent.spaces.normalisation import Normalisation, within
@@ -82,6 +83,7 @@ class Policy:
             count = 1 if batch is None else batch
             inputs = np.zeros((count, self.network.n_inputs))
             interface.observations.write(observation, inputs)
+            write_features(self.network, interface.observations, observation, batch is not None, inputs)
         if self._bounds is not None:
             seen = inputs[:, : interface.observations.size]
             seen[:] = within(seen, self._bounds)

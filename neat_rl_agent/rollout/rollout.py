@@ -9,6 +9,7 @@ import numpy as np
 from neat_rl_agent.episodes import Episode, EpisodeBatch, Request
 from neat_rl_agent.policy.acting import NOT_FINITE, NOTHING_ALLOWED, act, choose_allowed, drawn, sample_action
 from neat_rl_agent.policy.cells import remember
+from neat_rl_agent.rollout.camera import cameras_for
 from neat_rl_agent.rollout.collector import Ending, Result
 from neat_rl_agent.rollout.exploration import exploration_plan, fill_prefix
 from neat_rl_agent.rollout.streams import Streams
@@ -82,6 +83,7 @@ class Rollout:
             self._all_allowed = np.ones((1, shape.n_logits), bool)
         memory = network.memory
         self._cells = (*memory.arrays, np.zeros(memory.n_registers)) if memory and memory.cells else None
+        self._cameras = cameras_for(network, interface.observations) if shape.pictures else ()
         self._copied_shape = None if interface.recurrent else interface.observations.vector_shape
         self._indices = range(0) if interface.recurrent else interface.observations.indices
         self._discrete = interface.actions.discrete
@@ -171,14 +173,14 @@ class Rollout:
         inputs, actions = self._inputs[: self._row + 1], self._actions[: self._row]
         rewards, masks = np.array(self._rewards), np.concatenate(self._masks) if self._masks else None
         terminated = any(flag for _, flag in self._ends)
+        frames = tuple(camera.recorder.frames() for camera in self._cameras)
         if self.request.episodes == 1:
-            return Episode(
-                inputs, actions, rewards, terminated, self.abandoned and not ended, masks, self._infos
-            )
+            abandoned = self.abandoned and not ended
+            return Episode(inputs, actions, rewards, terminated, abandoned, masks, self._infos, frames)
         final_rows = np.cumsum([steps + 1 for steps, _ in self._ends]) - 1
         actions = np.delete(actions, final_rows[:-1], axis=0)
         return EpisodeBatch(
-            inputs, actions, rewards, terminated, masks=masks, infos=self._infos, ends=self._ends
+            inputs, actions, rewards, terminated, False, masks, self._infos, frames, ends=self._ends
         )
 
     def _set_limits(self) -> None:
@@ -210,6 +212,8 @@ class Rollout:
             self._inputs[row, observation] = 1.0
             return
         self.interface.observations.write_one(observation, self._inputs[row : row + 1])
+        for camera in self._cameras:
+            camera.see(observation, self._inputs[row])
         if self.interface.recurrent and row > self._first_row:
             size = self.interface.observations.size
             self._inputs[row, size : 2 * size] = self._inputs[row, :size] - self._inputs[row - 1, :size]

@@ -9,6 +9,7 @@ from stable_baselines3.common.type_aliases import Schedule
 from stable_baselines3.common.utils import (
     FloatSchedule,
     check_for_correct_spaces,
+    get_device,
 )
 from stable_baselines3.common.vec_env import VecEnv, unwrap_vec_normalize
 
@@ -27,6 +28,7 @@ from neat_rl_agent.sb3.keywords import (
 )
 from neat_rl_agent.sb3.parameters import PortableChampion, start_from
 from neat_rl_agent.sb3.runner import Runner
+from neat_rl_agent.sb3.teacher import transposed_parts
 from neat_rl_agent.search import Search
 from neat_rl_agent.settings import Settings
 from neat_rl_agent.spaces.interface import Interface
@@ -45,6 +47,7 @@ class AgentBase(BaseAlgorithm):
         verbose: int,
         tensorboard_log: str | os.PathLike[str] | None,
         stats_window_size: int,
+        device: Any,
     ) -> None:
         self._settings, self._use_masking, self._rate_factor = Settings(), True, 1.0
         self._search: Search | None = None
@@ -58,6 +61,7 @@ class AgentBase(BaseAlgorithm):
             device="cpu",
             seed=checked_seed(seed),
         )
+        self._device = device  # As it was asked for. Only encoders are trained there.
         self._initial_champion: PortableChampion | None = None
         self._environment = Description()
         self._interface: Interface
@@ -116,13 +120,20 @@ class AgentBase(BaseAlgorithm):
         """Use another environment with the same spaces. Unlike in SB3, `n_envs` may differ."""
         venv = as_vec_env(env)
         if self._search is not None:
-            if not self._may_stand_for(venv):
+            if not (self._may_stand_for(venv) or self._is_transposed(venv)):
                 check_for_correct_spaces(venv, self.observation_space, self.action_space)
             interface = self._interface
         else:
             interface = Interface(venv.observation_space, venv.action_space, self._settings)
         if interface.afterstates and moments_of(outer_normaliser(venv)):
             raise ValueError("States and their successors must share one scale: use norm_obs=False")
+        if any(field.path in moments_of(outer_normaliser(venv)) for field in interface.observations.pictures):
+            raise ValueError(
+                "An encoder scales pictures itself. Give VecNormalize norm_obs=False, or norm_obs_keys that "
+                "leave them out."
+            )
+        if interface.shape.pictures and self._device != "auto":
+            self.device = get_device(self._device)
         if venv is not self._attached:
             self._runner.workers.set_env(env, venv)
             self._runner.clear()
@@ -152,6 +163,12 @@ class AgentBase(BaseAlgorithm):
             if self._search is not None:
                 self._search.shared.rng = np.random.default_rng(self.seed)
 
+    def _is_transposed(self, venv: VecEnv) -> bool:
+        """SB3 turns pictures by itself, so its users' environments come both ways."""
+        own, given = self.observation_space, venv.observation_space
+        is_turned = transposed_parts(own, given) or transposed_parts(given, own)
+        return bool(self._interface.shape.pictures and is_turned) and venv.action_space == self.action_space
+
     def _may_stand_for(self, env: Any) -> bool:
         """Whether its spaces, which are only those that a log suggested, serve in that environment."""
         return (
@@ -173,8 +190,8 @@ class AgentBase(BaseAlgorithm):
             interface = Interface(self.observation_space, self.action_space, settings, self._use_masking)
             if not same_shape(interface.shape, self._search.shared.shape):
                 raise ValueError(
-                    "This change of `recurrent`, `memory_cells`, `stochastic` or `learning` needs a network "
-                    "with other inputs or outputs than the saved ones. Start a new run."
+                    "This change of `recurrent`, `memory_cells`, `encoder`, `stochastic` or `learning` "
+                    "needs a network with other inputs or outputs than the saved ones. Start a new run."
                 )
             check_memory(settings, interface.shape, self._search)
             self._search.change_settings(settings)

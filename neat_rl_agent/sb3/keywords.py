@@ -1,6 +1,7 @@
 """Making sense of the agent's arguments, which may have been written for PPO."""
 
 import math
+import re
 import sys
 import warnings
 from collections.abc import Callable
@@ -19,6 +20,7 @@ _SCHEDULE_POINTS = 201
 _LEAST_RATE = 1e-3
 _POLICIES = ("MlpPolicy", "MultiInputPolicy")
 _RECURRENT_POLICIES = ("MlpLstmPolicy", "MultiInputLstmPolicy")
+_CNN_POLICY = re.compile("(Maskable|Recurrent)?(ActorCritic)?Cnn(Lstm)?Policy")
 _POLICY_CLASSES = [
     f"{masks}{inputs}ActorCriticPolicy" for masks in ("", "Maskable") for inputs in ("", "MultiInput")
 ]
@@ -48,13 +50,10 @@ def settings_of_policy(policy: Any) -> dict[str, Any]:
         return {"recurrent": True}
     if name in (*_POLICIES, *_POLICY_CLASSES):
         return {}
-    if isinstance(name, str) and "Cnn" in name:
-        raise ValueError(
-            f"{name} is not supported: NEATAgent does not learn from images. Reduce them to features with an "
-            'ObservationWrapper and use "MlpPolicy", or use PPO.'
-        )
+    if isinstance(name, str) and _CNN_POLICY.fullmatch(name):
+        return {"encoder": True} | ({"recurrent": True} if "Lstm" in name or "Recurrent" in name else {})
     raise ValueError(
-        f"policy must be one of {', '.join(_POLICIES + _RECURRENT_POLICIES)}, not {policy!r}. "
+        f"policy must be one of {', '.join(_POLICIES + _RECURRENT_POLICIES)}, CnnPolicy, not {policy!r}. "
         'The environment comes second: NEATAgent("MlpPolicy", env).'
     )
 

@@ -11,6 +11,7 @@ from neat_rl_agent.sb3.base import AgentBase
 from neat_rl_agent.sb3.keywords import checked_budget
 from neat_rl_agent.sb3.training import one_blas_thread, progress_bar_of
 from neat_rl_agent.search.offline import default_updates
+from neat_rl_agent.spaces.codecs import ObservationCodec
 from neat_rl_agent.spaces.interface import Interface
 
 _ACTION_MARGIN = 1.25  # Within wide bounds, actions may go this much further than the log's.
@@ -45,6 +46,11 @@ class Offline(AgentBase):
                 raise ValueError(f"The {name}, {given[name]}, is not this agent's, {own[name]}")
             given = own
         log = read_log(data, **given)
+        if ObservationCodec(log.observation_space, self._settings.encoder).pictures:
+            raise ValueError(
+                "learn_offline does not work with pictures. Pass encoder=False to read each value as an "
+                "input of its own, or learn in the environment."
+            )
         self._take_spaces(log)
         episodes = [_encoded(episode, self._interface) for episode in log.episodes]
         updates = default_updates(episodes) if updates is None else updates

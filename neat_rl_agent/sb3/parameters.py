@@ -12,6 +12,7 @@ from neat_rl_agent.policy.cells import Cell, Memory
 from neat_rl_agent.policy.genome import RECURRENT, SOURCE, TARGET, Genome, Topology
 from neat_rl_agent.policy.network import Shape
 from neat_rl_agent.policy.scaling import Scaling
+from neat_rl_agent.sb3.encoder_parameters import PREFIX, arrays_of, encoders_from
 from neat_rl_agent.search import Search
 from neat_rl_agent.search.estimate import Estimate
 from neat_rl_agent.spaces.interface import Interface
@@ -47,7 +48,7 @@ class PortableChampion:
         if memory is not None:
             memory.validate(topology.n_inputs)
             memory = replace(memory, cells=tuple(_moved(cell, place) for cell in memory.cells))
-        scaling = Scaling(scaling.offset[order], scaling.scale[order], memory)
+        scaling = Scaling(scaling.offset[order], scaling.scale[order], memory, scaling.encoders)
         genome = Genome(replace(topology, links=links), self.genome.weights, scaling)
         bounds = None if bounds is None else bounds[:, order[:size]]
         return PortableChampion(genome, self.action_scale, interface.observations.keys, bounds)
@@ -74,6 +75,7 @@ def parameters_of(champion: PortableChampion) -> dict[str, torch.Tensor]:
     }
     if genome.scaling.memory and genome.scaling.memory.cells:
         arrays |= dict(zip(_MEMORY, genome.scaling.memory.arrays[:2], strict=True))
+    arrays |= arrays_of(genome.scaling.encoders)
     arrays |= {name: np.array(value) for name in _MEANINGS if (value := getattr(champion, name)) is not None}
     return {name: torch.tensor(array) for name, array in arrays.items()}
 
@@ -92,6 +94,10 @@ def champion_from(
     )
     bounds = current.input_bounds if bounds is None and not exact_match else bounds
     own_cells, cells = ({name: each.pop(name) for name in _MEMORY if name in each} for each in (own, given))
+    own_filters, filters = (
+        {name: each.pop(name) for name in list(each) if shape.pictures and str(name).startswith(PREFIX)}
+        for each in (own, given)
+    )
     if exact_match and given.keys() != own.keys():
         raise MismatchError(
             f"The names of the parameters do not match: expected {list(own)}, got {list(given)}"
@@ -110,7 +116,8 @@ def champion_from(
             raise ValueError("links must be a matrix that names no connection twice")
         numbered = np.column_stack([np.arange(len(links), dtype=np.int64), links])
         topology = Topology(n_inputs, shape.n_outputs, hidden, depths, numbered)
-        genome = Genome(topology, weights, Scaling(offset, scale, memory))
+        encoders = encoders_from(filters if exact_match else own_filters | filters, shape.pictures)
+        genome = Genome(topology, weights, Scaling(offset, scale, memory, encoders))
         genome.validate(n_inputs, shape.n_outputs)
     except ValueError as error:
         raise ValueError(f"The parameters do not fit this agent: {error}") from None

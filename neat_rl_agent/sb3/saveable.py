@@ -76,7 +76,7 @@ class Saveable(AgentBase):
         replaced = (custom_objects or {}).items()
         keywords = {name: value for name, value in replaced if name in {*SETTING_NAMES, *names}} | kwargs
         own |= {name: keywords.pop(name) for name in names if name in keywords}
-        model = cls(policy="MlpPolicy", env=None, _init_setup_model=False, **own)  # type: ignore[arg-type, call-arg]
+        model = cls(policy="MlpPolicy", env=None, _init_setup_model=False, device=device, **own)  # type: ignore[arg-type, call-arg]
         model._restore(saved)
         model._configure({"learning_rate": None} | keywords, saved.search.shared.settings)
         if saved.schedule and not keywords.keys() & {"learning_rate", "individual_learning_rate"}:

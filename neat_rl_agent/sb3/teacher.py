@@ -39,7 +39,7 @@ class PredictingTeacher:
         _check_fit(model, interface)
         self._model, self._interface = model, interface
         self._normaliser = _normaliser_for(model, venv)
-        self._transposed = _transposed_parts(
+        self._transposed = transposed_parts(
             getattr(model, "observation_space", None), interface.observation_space
         )
         self._keywords = _keywords_of(model.predict)
@@ -137,22 +137,24 @@ def _check_fit(model: Any, interface: Interface) -> None:
         raise TypeError(
             f"A teacher is an object with SB3's predict method, such as PPO.load(path), not {model!r:.80}"
         )
+    if interface.shape.pictures:
+        raise ValueError("With pictures, shrink takes no teacher. Call learn, and then shrink without one.")
     if interface.afterstates:
         raise ValueError("A value function over afterstates cannot imitate actions: use learning='shared'")
     for kind, own in (("observation", interface.observation_space), ("action", interface.action_space)):
         theirs = getattr(model, f"{kind}_space", None)
-        if theirs is not None and theirs != own and not _transposed_parts(theirs, own):
+        if theirs is not None and theirs != own and not transposed_parts(theirs, own):
             raise ValueError(
                 f"The teacher's {kind} space, {theirs}, is not this agent's, {own}. Give the agent the "
                 "environment that the teacher was trained in, with the same wrappers."
             )
 
 
-def _transposed_parts(theirs: Any, own: Any) -> list[str | None]:
+def transposed_parts(theirs: Any, own: Any) -> list[str | None]:
     """The keys (None for the whole) of the images whose channels SB3 has put first, if that is all it did."""
     if isinstance(own, spaces.Dict) and isinstance(theirs, spaces.Dict) and own.keys() == theirs.keys():
         others = [key for key in own.spaces if own[key] != theirs[key]]
-        return [*others] if all(_transposed_parts(theirs[key], own[key]) == [None] for key in others) else []
+        return [*others] if all(transposed_parts(theirs[key], own[key]) == [None] for key in others) else []
     if theirs == own or not is_image_space(own):
         return []
     return [None] if theirs == spaces.Box(0, 255, (own.shape[2], *own.shape[:2]), np.uint8) else []

@@ -63,7 +63,7 @@ class Trainable(AgentBase):
         has_played = self.num_timesteps > self._num_timesteps_at_start
         ended_no_episode = has_played and self._episode_num == self._episodes_at_start
         total, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
-        self._is_learning = True
+        self._is_learning, self._started().shared.device = True, str(self.device)
         if self._lost_its_replay and not self._started().requested:
             self._lost_its_replay = False
             self._started().shared.be_careful()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from neat_rl_agent.episodes import Request
+from neat_rl_agent.learners.pictures.learner import PictureLearner
 from neat_rl_agent.learners.protocol import Learner
 from neat_rl_agent.learners.replay import Replay
 from neat_rl_agent.policy.acting import outputs_along
@@ -37,6 +38,8 @@ def relax(shared: SharedState, updates: int = 0, wins: int = 0) -> None:
 def imitate_champion(learner: Learner, replay: Replay, shared: SharedState) -> bool:
     """Start the learner from what the champion does in the latest states. False if it diverged."""
     shape, rows = shared.shape, replay.latest(_CAUTION.imitated_states)[0]
+    if isinstance(learner, PictureLearner):
+        learner.adopt(shared.champion.genome.scaling.encoders, replay, rows, shape)
     outputs = outputs_along(shared.champion.genome.network, replay.inputs[rows])
     if replay.masks is not None:
         outputs = np.where(replay.masks[rows], outputs, -np.inf)

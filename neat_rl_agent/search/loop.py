@@ -132,6 +132,7 @@ class Search:
         shared = self.shared
         genome = with_room_for_cells(genome, shared.shape.blank_memory, shared.shape.n_inputs)
         genome.validate(shared.shape.n_inputs, shared.shape.n_outputs)
+        shared.shape.validate_encoders(genome.scaling.encoders)
         if genome.cells and genome.scaling.memory:
             adopt_memory(genome.scaling.memory, shared)
         self.release()

@@ -37,6 +37,7 @@ class SharedState(Context):
     task_episodes: int = 0  # These three count from the task's last change.
     terminations: int = 0
     longest: int = 0  # The most steps in one episode.
+    device: str = field(init=False, default="cpu")
     replay: Replay | None = field(init=False, default=None)  # Saved apart, as in SB3,
     log: LogReplay | None = field(init=False, default=None)  # and this with it.
 
@@ -81,6 +82,7 @@ class SharedState(Context):
             n_steps,
             rate,
             self.caution,
+            device=self.device,
         )
 
     @property

@@ -164,7 +164,7 @@ class Shrinker:
             genome
             for genome in self.earlier
             if enough <= genome.n_connections < (original or context.founder).n_connections
-            and genome.scaling.memory == scaling.memory
+            and (genome.scaling.memory, genome.scaling.encoders) == (scaling.memory, scaling.encoders)
         ]
         self.pruning.waiting = [replace(genome).rescaled(scaling) for genome in smaller]
         if original and self.teacher is None:

@@ -11,10 +11,10 @@ import numpy as np
 from gymnasium import spaces
 
 from neat_rl_agent.spaces.checks import numbers, part_of, shaped
+from neat_rl_agent.spaces.pictures import PictureField, check_pictures, is_picture
 
-MAX_INPUTS = 1024
-MAX_MINIMAL_CONNECTIONS = 20_000
-_SMALLEST_IMAGE = 16
+MAX_INPUTS = 16_384
+MAX_MINIMAL_CONNECTIONS = 300_000
 
 Path = tuple[str | int, ...]
 _LEAVES = (spaces.Box, spaces.Discrete, spaces.MultiDiscrete, spaces.MultiBinary)
@@ -65,6 +65,9 @@ class Field:
         space = self.space
         return range(space.start, space.start + space.n) if isinstance(space, spaces.Discrete) else range(0)
 
+    def values(self, observation: Any) -> np.ndarray:
+        return numbers(part_of(observation, self.path), self.name)
+
     def write(self, values: np.ndarray, rows: np.ndarray) -> None:
         if self.options is None:
             rows[:, self.first : self.first + self.size] = values.reshape(len(rows), self.size)
@@ -82,18 +85,24 @@ class Field:
 
 
 class ObservationCodec:
-    """Flattens observations. Discrete values become one-hot."""
+    """Flattens observations. Discrete values become one-hot. Pictures are left to encoders."""
 
-    def __init__(self, space: spaces.Space) -> None:
+    def __init__(self, space: spaces.Space, encoder: bool | None = False) -> None:
         self.fields: list[Field] = []
+        self.pictures: list[PictureField] = []
         self.size = 0
         for path, leaf in leaves(space):
-            _refuse_images(leaf)
+            if is_picture(leaf, encoder):
+                self.pictures.append(PictureField(path, leaf))
+                continue
             options = options_of(leaf)
             size = math.prod(leaf.shape) if options is None else sum(options[0].tolist())
             self.fields.append(Field(path, leaf, self.size, size, options))
             self.size += size
-        if not 0 < self.size <= MAX_INPUTS:
+        self.pictures.sort(key=lambda field: field.name)  # The same in any equal space.
+        check_pictures(self.pictures)
+        self._parts: list[Field | PictureField] = [*self.fields, *self.pictures]
+        if self.size > MAX_INPUTS or not (self.size or self.pictures):
             raise ValueError(
                 f"The observations make {self.size:,} inputs (a discrete value makes one for each option); "
                 f"from 1 to {MAX_INPUTS:,} are supported. Reduce them to fewer features with an "
@@ -106,12 +115,13 @@ class ObservationCodec:
 
     @property
     def standardised(self) -> np.ndarray:
-        return np.concatenate([np.full(f.size, isinstance(f.space, spaces.Box)) for f in self.fields])
+        are_boxes = np.array([isinstance(field.space, spaces.Box) for field in self.fields], bool)
+        return are_boxes.repeat([field.size for field in self.fields])
 
     @property
     def keys(self) -> np.ndarray | None:
         """For each input, a number that names it in any equal space, whatever the order of its Dicts."""
-        if len(self.fields) == 1:
+        if len(self.fields) <= 1:
             return None
         names = (repr([str(key) for key in field.path]).encode() for field in self.fields)
         pairs = zip(names, self.fields, strict=True)
@@ -120,7 +130,7 @@ class ObservationCodec:
     def write(self, observation: Any, rows: np.ndarray) -> None:
         """Encode what `batch_size` has accepted."""
         for field in self.fields:
-            field.write(numbers(part_of(observation, field.path), field.name), rows)
+            field.write(field.values(observation), rows)
 
     def write_one(self, observation: Any, row: np.ndarray) -> None:
         """Encode a single observation, which nothing has checked, into a matrix of one row of zeros."""
@@ -134,8 +144,8 @@ class ObservationCodec:
     def batch_size(self, observation: Any) -> int | None:
         """How many observations this is, or None for a single one without a batch axis."""
         sizes = set()
-        for field in self.fields:
-            found, wanted = numbers(part_of(observation, field.path), field.name).shape, field.space.shape
+        for field in self._parts:
+            found, wanted = field.values(observation).shape, field.space.shape
             if found != wanted and (not found or found[1:] != wanted):
                 raise ValueError(
                     f"The {field.name} has shape {found}; expected {wanted}, or that after a batch axis"
@@ -144,13 +154,3 @@ class ObservationCodec:
         if len(sizes) > 1:
             raise ValueError("The parts of the observation have different batch sizes")
         return sizes.pop()
-
-
-def _refuse_images(space: Any) -> None:
-    if isinstance(space, spaces.Box) and space.dtype == np.uint8:
-        sides = sorted(space.shape)[-2:]
-        if len(sides) == 2 and sides[0] >= _SMALLEST_IMAGE:
-            raise ValueError(
-                f"Image observations {space.shape} are not supported. Reduce them to at most {MAX_INPUTS:,} "
-                'features with an ObservationWrapper, or use PPO with "CnnPolicy".'
-            )

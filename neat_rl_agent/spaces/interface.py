@@ -8,10 +8,12 @@ from gymnasium import spaces
 
 from neat_rl_agent.policy.acting import outputs_along
 from neat_rl_agent.policy.network import Network, Shape
+from neat_rl_agent.policy.pictures import N_FEATURES
 from neat_rl_agent.settings import Settings
 from neat_rl_agent.spaces.actions import ActionCodec
 from neat_rl_agent.spaces.checks import part_of, shaped
 from neat_rl_agent.spaces.codecs import MAX_MINIMAL_CONNECTIONS, ObservationCodec
+from neat_rl_agent.spaces.pictures import check_settings
 
 GOAL_KEYS = "achieved_goal", "desired_goal"
 _AFTERSTATE_KEYS = {"state", "rewards", "successors", "terminals"}
@@ -44,7 +46,9 @@ class Interface:
             if self.recurrent:
                 raise ValueError("A value function over afterstates has no memory: use recurrent=False")
             observation_space = spaces.Dict(state=observation_space["state"])
-        self.observations = ObservationCodec(observation_space)
+        self.observations = ObservationCodec(observation_space, settings.encoder)
+        if pictures := tuple(field.picture for field in self.observations.pictures):
+            check_settings(settings)
         self.actions = actions = ActionCodec(action_space, settings.action_scale)
         if individual and (actions.is_mixed or settings.stochastic):
             raise ValueError(
@@ -58,6 +62,7 @@ class Interface:
         observed = np.tile(self.observations.standardised, 1 + self.recurrent)
         n_cells = settings.memory_cells * self.recurrent
         standardised = np.append(observed, np.ones(n_cells, bool))
+        standardised = np.append(standardised, np.zeros(N_FEATURES * len(pictures), bool))
         # A genome that learns continuous actions by itself needs an output for V as well.
         n_outputs = 1 if self.afterstates else actions.n_outputs + (individual and actions.n_continuous > 0)
         n_outputs += settings.stochastic * actions.n_continuous
@@ -70,6 +75,7 @@ class Interface:
             self.afterstates,
             n_cells,
             settings.stochastic,
+            pictures,
         )
         connections = (len(observed) + 1) * n_outputs
         if connections > MAX_MINIMAL_CONNECTIONS:

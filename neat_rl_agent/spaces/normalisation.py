@@ -83,5 +83,5 @@ class Normalisation:
         # A recurrent network's further inputs are changes, in which the mean cancels, and then cells.
         mean = np.pad(self.mean, (0, network.n_inputs - len(self.mean)))
         deviation = np.resize(self.deviation, network.n_inputs)
-        deviation[2 * len(self.mean) :] = 1
+        deviation[(1 if network.encoders else 2) * len(self.mean) :] = 1
         return replace(network, offset=(network.offset - mean) / deviation, scale=network.scale * deviation)

@@ -18,7 +18,7 @@ from neat_rl_envs._files import replacing
 
 FORMAT_VERSION = 3
 MAX_JSON_BYTES = 64_000_000
-MAX_BYTES = 1_000_000_000
+MAX_BYTES = 2_000_000_000
 DTYPES = ("bool", "int8", "int16", "int32", "int64", "uint8", "uint16", "uint32", "uint64")
 DTYPES += ("float16", "float32", "float64")  # type: ignore[assignment]
 
@@ -59,14 +59,14 @@ def name_of(location: Location) -> str:
 
 def write_archive(location: Location, kind: str, content: Any, pools: Pools) -> None:
     header = {"format": _FORMAT, "kind": kind, "version": FORMAT_VERSION, "written_by": __version__}
-    members = {
+    members: dict[str, Any] = {
         _HEADER: json.dumps(header).encode(),
         _CONTENT: json.dumps(content, separators=(",", ":")).encode(),
     }
     for dtype, pool in pools.items():
         buffer = io.BytesIO()
         np.save(buffer, pool, allow_pickle=False)
-        members[f"{dtype}.npy"] = buffer.getvalue()
+        members[f"{dtype}.npy"] = buffer.getbuffer()
     if len(members[_CONTENT]) > MAX_JSON_BYTES or sum(map(len, members.values())) > MAX_BYTES:
         raise TooLargeError(f"This {kind} is too large to be loaded again. Use a smaller population_size.")
     if isinstance(location, str | os.PathLike):

@@ -15,6 +15,7 @@ from gymnasium import spaces
 
 from neat_rl_agent.learners.protocol import Learner
 from neat_rl_agent.learners.registry import LEARNERS
+from neat_rl_agent.policy.encoder import Encoder
 from neat_rl_agent.policy.genome import Genome, Topology
 from neat_rl_agent.policy.scaling import Scaling
 from neat_rl_agent.search import Search
@@ -29,7 +30,12 @@ from neat_rl_agent.storage.spaces import space_from, space_to
 T = TypeVar("T")
 
 # Immutable and widely shared, so each is stored once. A table refers only to those before it.
-_TABLES: dict[str, type] = {"scalings": Scaling, "topologies": Topology, "genomes": Genome}
+_TABLES: dict[str, type] = {
+    "encoders": Encoder,
+    "scalings": Scaling,
+    "topologies": Topology,
+    "genomes": Genome,
+}
 
 
 def _is_array(annotation: Any) -> bool:
@@ -86,11 +92,6 @@ def _register_search(converter: cattrs.Converter) -> None:
     _register_kinds(converter, Part, {part.name: part for part in PARTS})
     converter.register_unstructure_hook_func(lambda annotation: annotation is Search, write)
     converter.register_structure_hook_func(lambda annotation: annotation is Search, read)
-
-
-def _nothing(data: Any, _: Any) -> None:
-    if data is not None:
-        raise ValueError("it holds something that only a newer version of neat-rl-agent can read")
 
 
 def encode(value: Any) -> tuple[dict[str, Any], Pools]:
@@ -151,7 +152,6 @@ def decode(content: dict[str, Any], pools: Pools, cls: type[T]) -> T:
     converter.register_structure_hook_func(_is_array, array_at)
     converter.register_structure_hook(np.random.Generator, _generator)
     converter.register_structure_hook(spaces.Space, lambda data, _: space_from(data, array_at))
-    converter.register_structure_hook(type(None), _nothing)
     _register_search(converter)
     for name, shared in _TABLES.items():
         structure = _reader(converter, shared)

@@ -48,7 +48,6 @@ class SavedModel:
     schedule: list[float] | None = None  # The learning rate, as the progress remaining goes from 0 to 1.
     fragments: Fragments = field(default_factory=Fragments)
     input_bounds: np.ndarray | None = None
-    encoder: None = None  # The place for layers in front of the genome.
 
 
 @dataclass(eq=False)

@@ -55,6 +55,7 @@ def validate(model: SavedModel) -> None:
             _check_vectors(shape.n_inputs, part.offset, part.scale)
             if (part.memory and replace(part.memory, cells=())) != shape.blank_memory:
                 raise ValueError("the memory cells do not fit the observation space")
+            shape.validate_encoders(part.encoders)
             if part.memory:
                 part.memory.validate(shape.n_inputs)
         elif isinstance(part, InputStatistics):

@@ -41,7 +41,7 @@ def test_an_agent_without_an_environment_says_so():
     [
         ({"populaton_size": 5}, TypeError, "Did you mean 'population_size'"),
         ({"tensorbord_log": "x"}, TypeError, "Did you mean 'tensorboard_log'"),
-        ({"policy": "CnnPolicy"}, ValueError, "does not learn from images"),
+        ({"policy": "ConvPolicy"}, ValueError, "policy must be one of.*CnnPolicy"),
         ({"policy": "CartPole-v1"}, ValueError, "environment comes second"),
         ({"env": "Cartpole-v1"}, ValueError, "Did you mean 'CartPole-v1'"),
         ({"env": 3}, TypeError, "env must be"),

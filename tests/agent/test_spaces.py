@@ -4,7 +4,6 @@ import pytest
 from gymnasium import spaces
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from stable_baselines3.common.envs import FakeImageEnv
 from stable_baselines3.common.evaluation import evaluate_policy
 
 from agent.toys import Sampler, agent, check_action, saved
@@ -93,12 +92,11 @@ def test_continuous_actions_never_leave_their_bounds(bounds, choice, dtype):
 @pytest.mark.parametrize(
     ("env", "message"),
     [
-        (FakeImageEnv(), "Image observations.*CnnPolicy"),
-        (Sampler(spaces.Box(0, 1, (100, 100)), VECTOR), "10,000 inputs.*ObservationWrapper"),
+        (Sampler(spaces.Box(0, 1, (20_000,)), VECTOR), "20,000 inputs.*ObservationWrapper"),
         (Sampler(spaces.Discrete(10**12), VECTOR), "inputs"),
         (Sampler(VECTOR, spaces.Discrete(10**12)), "outputs.*MultiDiscrete"),
         (Sampler(VECTOR, spaces.MultiBinary(10**12)), "outputs"),
-        (Sampler(spaces.Box(0, 1, (1000,)), spaces.Discrete(200)), "connections"),
+        (Sampler(spaces.Box(0, 1, (2000,)), spaces.Discrete(200)), "connections"),
         (Sampler(spaces.Text(5), VECTOR), "Text observations"),
         (Sampler(spaces.Box(-1, 1, (2,)), spaces.Dict(say=spaces.Text(3))), "Text actions"),
     ],

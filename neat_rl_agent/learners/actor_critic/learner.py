@@ -144,6 +144,12 @@ class ActorCritic:
         )
         return np.hstack([*(softmax(each, axis=1) for each in logits), np.tanh(numbers)])
 
+    def input_errors(self) -> Array:
+        """d the critics' loss / d inputs, for the last update's states."""
+        assert self._work is not None
+        (one, other), firsts = self._work.first_errors, [each.layers(PARAMETERS)[0] for each in self.critics]
+        return one @ firsts[0][:-1].T + other @ firsts[1][:-1].T
+
     def validate(self, shape: Shape) -> None:
         n_inputs, n_outputs = _sizes(shape)
         self.actor.validate(shape.n_inputs, n_outputs)

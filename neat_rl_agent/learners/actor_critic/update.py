@@ -75,6 +75,7 @@ class Work(NamedTuple):
     critic_gradients: Array
     actor_gradients: Array
     misses: Array  # Of the replay's actions.
+    first_errors: Array  # Of each critic's first layer, in the last update.
 
     @classmethod
     def create(cls, actor: Perceptron, critic: Perceptron, n_actions: int, size: int) -> Self:
@@ -82,6 +83,7 @@ class Work(NamedTuple):
         shapes = [(4 * size * n_actions,), *[(size, n_actions)] * 2, (size, padded(n_actions + 1)), (2, size)]
         shapes += [*[(size, BINS)] * 2, (2, critic.state.shape[1]), (1, actor.state.shape[1])]
         shapes += [passes[0].outputs.shape]
+        shapes += [(2, size, int(critic.sizes[1]))]
         return cls(Batch.create(size), *passes, *(aligned_zeros(*shape) for shape in shapes))
 
 
@@ -250,8 +252,11 @@ def train(
         _sample(actor[PARAMETERS], work, later, branches, rows[0, 0] + step)
         fill_targets(critics, hyper, work)
         phi = phi_due(hyper.phi, step)
-        for critic in critics:
+        for twin, critic in enumerate(critics):
             total += critic_gradients(critic, phi, work)
+            for j in range(len(now) if update == len(draws) - 1 else 0):
+                for i in range(work.first_errors.shape[2]):
+                    work.first_errors[twin, j, i] = work.now.hidden_errors[0, j, i]
             adam_descent(
                 critic, work.critic_gradients[: 1 + (phi > 0)], step + 1, hyper.critic_rate, hyper.tau
             )

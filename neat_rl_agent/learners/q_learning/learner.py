@@ -84,7 +84,7 @@ class QLearner:
         hyper = Hyperparameters(
             phi=conditions.settings.phi,
             rate=conditions.learning_rate * self._decay * self.network.rate_factor,
-            tau=tuning.tau / (1 + 2 * conditions.caution),
+            tau=conditions.tau or tuning.tau / (1 + 2 * conditions.caution),
             gap=tuning.gap,
             norm_cap=self.norm_cap,
             reward_scale=self.reward_scale,
@@ -128,6 +128,12 @@ class QLearner:
             odds = is_open * np.exp(np.maximum(regret / (-_TUNING.softness * typical), -30))
             chances.append(np.where(is_open, odds / np.maximum(odds.sum(0), 1), MASKED))
         return np.concatenate(chances).T
+
+    def input_errors(self) -> Array:
+        """d loss / d inputs, for the last update's states."""
+        assert self._work is not None
+        first = self.network.layers(PARAMETERS)[0]
+        return self._work.now.hidden_errors[0, :, : first.shape[1]] @ first[:-1].T
 
     def validate(self, shape: Shape) -> None:
         self.network.validate(shape.n_inputs, 1 + int(shape.branches.sum()))

@@ -7,11 +7,12 @@ import numpy as np
 from gymnasium import spaces
 from gymnasium.vector.utils import concatenate, create_empty_array
 
-from neat_rl_agent.episodes import Request
+from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.policy.acting import outputs_of
 from neat_rl_agent.rollout.collector import Ending, Result, Step, mark_cut
 from neat_rl_agent.rollout.workers.dispatcher import Dispatcher
 from neat_rl_agent.rollout.workers.order import Order
+from neat_rl_agent.spaces.codecs import leaves
 from neat_rl_agent.spaces.interface import Interface
 
 # One in play and one waiting, for the time in which the driver learns. More would only be staler.
@@ -70,15 +71,15 @@ class WorkerCollector:
         assert self._last is not None
         result, steps, index, end = self._last
         episode, done, info = result.episode, False, {"TimeLimit.truncated": False}
-        row = episode.inputs[index]
+        shown = episode, index
         if end is not None and not (end is result and result.goes_on):
             done, info = True, end.info
-            mark_cut(info, self._observation(row), bool(episode.terminal[index]))
+            mark_cut(info, self._observation(*shown), bool(episode.terminal[index]))
             # As after a VecEnv's own reset.
-            row = self._episode_in_turn().episode.inputs[0] if end is result else episode.inputs[index + 1]
+            shown = (self._episode_in_turn().episode, 0) if end is result else (episode, index + 1)
         batch: Any = create_empty_array(self._seen_space, 1)
         return Step(
-            concatenate(self._seen_space, [self._observation(row)], batch),
+            concatenate(self._seen_space, [self._observation(*shown)], batch),
             self._interface.actions.decode(episode.actions[steps - 1 : steps]),
             episode.rewards[steps - 1 : steps].astype(np.float32),
             np.array([done]),
@@ -106,6 +107,12 @@ class WorkerCollector:
             self._current = self._pool.wait_for(self._order.pop)
         return self._current
 
-    def _observation(self, inputs: np.ndarray) -> Any:
+    def _observation(self, episode: Episode, row: int) -> Any:
         """The observation back from its encoding, which is Gymnasium's own flattening."""
-        return spaces.unflatten(self._seen_space, inputs[: self._interface.observations.size])
+        codec = self._interface.observations
+        flat = {field.path: episode.inputs[row, field.first :][: field.size] for field in codec.fields}
+        for each, frames in zip(codec.pictures, episode.frames, strict=True):
+            flat[each.path] = each.picture.values(frames.planes[frames.places[row]])
+        return spaces.unflatten(
+            self._seen_space, np.hstack([flat[path] for path, _ in leaves(self._seen_space)])
+        )

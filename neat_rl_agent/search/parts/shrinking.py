@@ -43,7 +43,7 @@ class Shrinking(Part):
     risen_at: int = 0  # and the step of that, or of the last run's end.
 
     def prior(self, shared: SharedState) -> float:
-        if not shared.settings.neat or shared.settings.preset == "paper":
+        if not shared.settings.neat or shared.settings.preset == "paper" or shared.shape.pictures:
             return 0.0
         episodes = _TIMING.patient_episodes * shared.shape.n_actions
         patience = max(_TIMING.least_patience, episodes * shared.longest, self.risen_at)

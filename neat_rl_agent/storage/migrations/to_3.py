@@ -18,13 +18,18 @@ def migrate_model(content: Json, pools: Pools) -> None:
     root = content["root"]
     rename(root, pieces="fragments")
     root["fragments"] |= {"first_cost": 0.0, "run_away": False}
-    root["input_bounds"] = root["encoder"] = root["log"] = None
+    root["input_bounds"] = root["log"] = None
+    content["encoders"] = []
+    for scaling in content["scalings"]:
+        scaling["encoders"] = []
+    if root["replay"] is not None:
+        root["replay"]["frames"] = []
     root["environment"] |= {"wrappers": [], "has_log_spaces": False}
     search = root["search"]
     shared, learner = search["commons"], search["learner"]
     shared["settings"] |= {"actor_widths": [], "critic_widths": [], "stochastic": False}
-    shared["settings"] |= {"n_sampled_goal": 4, "goal_selection_strategy": "future"}
-    shared["shape"]["stochastic"] = False
+    shared["settings"] |= {"n_sampled_goal": 4, "goal_selection_strategy": "future", "encoder": None}
+    shared["shape"] |= {"stochastic": False, "pictures": []}
     shared["statistics"]["was_wild"], shared["rate_factor"], shared["caution"] = False, 1.0, 0.0
     shared["champion"] = _champion(shared, search["race"])
     shared["front"] = {"entries": search["shrinking"]["front"]}
@@ -38,7 +43,7 @@ def migrate_model(content: Json, pools: Pools) -> None:
 
 
 def migrate_replay(content: Json, pools: Pools) -> None:
-    content["root"] = {"replay": content["root"], "log": None}
+    content["root"], content["encoders"] = {"replay": content["root"] | {"frames": []}, "log": None}, []
 
 
 def _champion(shared: Json, race: Json) -> Json:

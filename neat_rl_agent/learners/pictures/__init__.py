@@ -1,0 +1,1 @@
+"""Learning from pictures: encoders in front of the learners for vectors."""
