@@ -15,6 +15,7 @@ from neat_rl_agent.spaces.codecs import Field
 from neat_rl_agent.spaces.interface import GOAL_KEYS, Interface
 
 _METHOD = "compute_reward"
+_MOST_SAVED = 4  # Episodes without a useful goal pass their share on, up to so many times one's own.
 
 
 class NoHindsight(ValueError):
@@ -29,6 +30,7 @@ class Hindsight:
     takes_batches: bool | None = None  # Until it has been tried.
     success: float | None = None  # The reward for reaching a goal exactly,
     success_ends: bool | None = None  # and whether real episodes have always ended on it.
+    owed: int = 0  # Relabelled steps.
 
     @classmethod
     def create(cls, venv: VecEnv, interface: Interface, settings: Settings) -> "Hindsight":
@@ -50,22 +52,34 @@ class Hindsight:
         return cls(achieved, desired, compute_reward)
 
     def relabelled(self, episode: Episode, settings: Settings, rng: np.random.Generator) -> list[Episode]:
-        """Stretches of it, with `n_sampled_goal` times its steps in all, each with one goal."""
-        firsts, wanted = np.flatnonzero(episode.starts), settings.n_sampled_goal * episode.steps
+        """Stretches of it, each with one goal, for about `n_sampled_goal` times its steps in all."""
         rows = np.flatnonzero(episode.remaining)
         reached, infos = episode.inputs[rows + 1], np.fromiter(episode.infos or [{}] * len(rows), object)
         reached = _columns(reached, self.achieved)
         real = self._rewards(reached, _columns(episode.inputs[rows], self.desired), infos)
         self._note_endings(real, reached, infos, episode.terminal[rows + 1])
 
+        firsts = np.repeat(
+            np.cumsum(episode.lengths) - episode.lengths, episode.lengths
+        )  # Of each step's episode.
+        stops = firsts + np.repeat(episode.lengths, episode.lengths)
+        # A goal that was met from the start teaches nothing, and most are, until a robot moves its block.
+        is_goal = (
+            self._rewards(_columns(episode.inputs[rows[firsts]], self.achieved), reached, infos)
+            != self.success
+        )
+        if settings.goal_selection_strategy == "final":
+            is_goal &= stops == np.arange(len(rows)) + 1
+        share = settings.n_sampled_goal * episode.steps
+        self.owed = min(self.owed + share, _MOST_SAVED * share)
         stretches = []  # The first step, the one after the last, and the one whose outcome is the goal.
-        while wanted > 0:
-            number = rng.integers(len(firsts))
-            first, length = firsts[number] - number, episode.lengths[number]
-            chosen = length - 1 if settings.goal_selection_strategy == "final" else int(rng.integers(length))
-            count = chosen + 1 if settings.goal_selection_strategy == "future" else length
-            stretches.append((first, first + count, first + chosen))
-            wanted -= count
+        while self.owed > 0 and is_goal.any():
+            goal = rng.choice(np.flatnonzero(is_goal))
+            stop = goal + 1 if settings.goal_selection_strategy == "future" else stops[goal]
+            stretches.append((firsts[goal], stop, goal))
+            self.owed -= int(stop - firsts[goal])
+        if not stretches:
+            return []
         steps = np.concatenate([np.arange(first, stop) for first, stop, _ in stretches])
         goals = np.concatenate([np.full(stop - first, goal) for first, stop, goal in stretches])
         rewards = self._rewards(reached[steps], reached[goals], infos[steps])

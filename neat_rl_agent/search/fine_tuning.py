@@ -15,7 +15,7 @@ from neat_rl_agent.search.state import SharedState
 @dataclass(frozen=True)
 class _Caution:
     exploration: float = 0.05
-    half_life: int = 15_000  # Updates.
+    half_life: int = 22_000  # Updates.
     after_win: float = 0.75  # A learner that keeps beating the champion has little to fear.
     least: float = 0.1  # Below this it is over.
     imitated_states: int = 20_000
@@ -25,9 +25,11 @@ class _Caution:
 _CAUTION = _Caution()
 
 
-def careful_request(shared: SharedState) -> Request:
-    network = shared.champion.genome.network
-    return Request(network, shared.fresh_seeds(1)[0], _CAUTION.exploration, is_careful=True)
+def careful(request: Request, shared: SharedState) -> Request:
+    """In place of a learner's exploring episode. The champion plays until the anchor starts to give way."""
+    if shared.anchor == 1:
+        return Request(shared.champion.genome.network, request.seed, _CAUTION.exploration, is_careful=True)
+    return replace(request, exploration=min(request.exploration, _CAUTION.exploration), is_careful=True)
 
 
 def relax(shared: SharedState, updates: int = 0, wins: int = 0) -> None:

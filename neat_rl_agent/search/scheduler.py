@@ -12,7 +12,8 @@ class _Sharing:
     sharpness: float = 2  # The power of a normalised score.
     least_score: float = 0.03  # So that no part starves.
     savings: float = 0.04  # How far a part may fall behind its share, as a share of all steps.
-    racing: float = 0.1  # Of a part's steps, for its candidates' races; twice that if they promise a record.
+    racing: float = 0.2  # Of a part's steps, for its candidates' races; twice that if they promise a record.
+    dear_job: int = 500  # Steps, at which that is halved: a long episode tells no more than a short one.
 
 
 _SHARING = _Sharing()
@@ -60,8 +61,11 @@ class Scheduler:
         """Weighted fair queueing: first the part that will soonest have earned a job."""
         return sorted(shares, key=lambda part: (job_steps - self.account(part).owed) / shares[part])
 
-    def may_race(self, part: str, is_urgent: bool) -> bool:
-        account, share = self.account(part), _SHARING.racing * (1 + is_urgent)
+    def may_race(self, part: str, is_urgent: bool, job_steps: float = 0.0) -> bool:
+        account, share = (
+            self.account(part),
+            _SHARING.racing * (1 + is_urgent) / (1 + job_steps / _SHARING.dear_job),
+        )
         return account.race_steps <= share * (account.steps + _SHARING.trial_steps * is_urgent)
 
     def charge(self, part: str, steps: int, is_race: bool, shares: dict[str, float]) -> None:

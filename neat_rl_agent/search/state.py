@@ -66,13 +66,18 @@ class SharedState(Context):
         return 1 - 1 / min(LONGEST_HORIZON, max(1, _HORIZON * self.longest))
 
     @property
+    def anchor(self) -> float:
+        """How firmly the learner is held to the replay's actions: fully, until caution has halved."""
+        return min(1.0, 2 * self.caution)
+
+    @property
     def conditions(self) -> Conditions:
         # More real rewards in a target speed credit up, but they are those of an older, noisier policy.
         n_steps = min(_MOST_N_STEPS, 1 + self.longest // _EPISODE_STEPS_PER_N)
         rate = self.rate_factor * (
             self.settings.learning_rate if self.learning_rate is None else self.learning_rate
         )
-        rate /= 1 + _CAUTIOUS_SLOWING * self.caution
+        rate /= 1 + _CAUTIOUS_SLOWING * self.anchor
         return Conditions(
             self.shape,
             self.settings,
@@ -81,7 +86,7 @@ class SharedState(Context):
             self.gamma,
             n_steps,
             rate,
-            self.caution,
+            self.anchor,
             device=self.device,
         )
 

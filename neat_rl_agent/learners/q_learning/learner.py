@@ -36,7 +36,7 @@ class _Tuning:
     half_mature: int = 30_000  # That and the learning rate fall with the updates,
     drop: float = 0.75  # by this share in the end.
     softness: float = 0.1  # Of a student's targets, as a share of the mean regret, so in any units.
-    anchor: float = 0.06  # At full caution,
+    anchor: float = 0.03  # At full caution,
     sharpness: float = 3.0  # on logits of so many times the advantages.
 
 

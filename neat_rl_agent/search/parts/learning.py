@@ -13,7 +13,7 @@ from neat_rl_agent.learners.returns import ReturnStatistics
 from neat_rl_agent.learners.student import taught
 from neat_rl_agent.policy.genome import Genome
 from neat_rl_agent.policy.sharpness import sharpened
-from neat_rl_agent.search.fine_tuning import careful_request, imitate_champion, relax
+from neat_rl_agent.search.fine_tuning import careful, imitate_champion, relax
 from neat_rl_agent.search.history import INITIAL, LEARNING
 from neat_rl_agent.search.offline import returns_of
 from neat_rl_agent.search.parts.protocol import Part
@@ -71,13 +71,11 @@ class Learning(Part):
         return (shared.settings.learning == "shared") * (1.0 if self.rounds else _PACING.first_prior)
 
     def ask(self, shared: SharedState) -> Job:
-        if shared.caution:
-            return Job(careful_request(shared), lambda episode: None)
         conditions = shared.conditions
         learner = shared.learner = shared.learner or new_learner(conditions)
         stand_in = shared.student or shared.champion.genome
         request = learner.exploration_policy(shared.fresh_seeds(1)[0], stand_in, conditions)
-        return Job(request, lambda episode: None)
+        return Job(careful(request, shared) if shared.caution else request, lambda episode: None)
 
     def observe(self, episode: Episode, is_own: bool, shared: SharedState) -> None:
         if not self.prior(shared):
