@@ -33,8 +33,8 @@ class _Tuning:
     margin: float = 0.25  # The bins reach beyond the returns seen, by this share of their range.
     narrowing: int = 10_000  # The updates that they take to follow a range that has shrunk.
     pessimism: float = 0.5  # Once an episode has terminated. The lower twin alone makes a walker too timid.
-    # Noise and long steps find a gait, and then keep it from becoming precise. So both fall with the updates.
-    half_mature: int = 30_000
+    # Noise and long steps find a gait, and then keep it from becoming precise. So both fall with time.
+    half_mature: int = 40_000  # Steps.
     target_entropy: float = 0.2
     entropy_drop: float = 1.4
     rate_drop: float = 0.75
@@ -126,7 +126,11 @@ class ActorCritic:
     def exploration_policy(self, seed: int, stand_in: Genome, conditions: Conditions) -> Request:
         """The latest actor, with the outputs of a Gaussian policy."""
         genome = self.actor.genome(PARAMETERS, slice(_sizes(shape := conditions.shape)[1]), self.scaling)
-        rate = _TUNING.random_choices * (1 - _TUNING.rate_drop * self._maturity) if shape.n_logits else 0.0
+        rate = (
+            _TUNING.random_choices * (1 - _TUNING.rate_drop * self._maturity(conditions))
+            if shape.n_logits
+            else 0.0
+        )
         return Request(genome.network, seed, rate, gaussian=True)
 
     def candidate(self, conditions: Conditions) -> Genome | None:
@@ -158,12 +162,11 @@ class ActorCritic:
         if len(self.critics) != 2 or not np.array_equal(self.critics[0].sizes, self.critics[1].sizes):
             raise ValueError("the critics are no twins")
 
-    @property
-    def _maturity(self) -> float:
-        return self.updates / (self.updates + _TUNING.half_mature)
+    def _maturity(self, conditions: Conditions) -> float:
+        return self.updates / (1 + self.updates + _TUNING.half_mature * conditions.settings.updates_per_step)
 
     def _hyperparameters(self, conditions: Conditions) -> Hyperparameters:
-        tuning, maturity = _TUNING, self._maturity
+        tuning, maturity = _TUNING, self._maturity(conditions)
         rate = conditions.learning_rate * (1 - tuning.rate_drop * maturity)
         span = max(self.high - self.low, 1e-3 * abs(self.high)) or 1.0
         return Hyperparameters(
