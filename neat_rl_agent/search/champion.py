@@ -37,7 +37,7 @@ class Champion:
         self.race.waiting[part] = Candidate(genome, part, estimated_return)
 
     def appoint(self, genome: Genome, part: str, estimate: Estimate | None, step: int) -> None:
-        """Change champion. Besides a race, only the user and the paper's loop decide that."""
+        """Change champion. Besides a race, only the user, the paper's loop and a thorough learner do."""
         self.genome, self.part, self.estimate, self.is_trained = genome, part, estimate, True
         self.race.challenger, self.race.pairs, self.race.audits = None, [], 0
         if estimate is not None:

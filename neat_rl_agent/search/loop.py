@@ -90,7 +90,10 @@ class Search:
         if shared.champion.genome is not before:
             self._announce_champion()
         if self.requested is None:
+            before = shared.champion.genome
             self._inform_parts(order, common)
+            if shared.champion.genome is not before:
+                self._announce_champion()
             if order.part:
                 self.detector.references.consider(order.job.request, episode, shared.task_episodes - 1)
         self.snapshots = with_snapshot(self.snapshots, shared.steps, self.snapshot)

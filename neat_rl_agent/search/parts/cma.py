@@ -13,7 +13,7 @@ from neat_rl_agent.evolution.trials import Job, Trials
 from neat_rl_agent.evolution.weight_search import WeightSearch
 from neat_rl_agent.policy.genome import Genome
 from neat_rl_agent.search.history import CMA, LINEAR_CMA
-from neat_rl_agent.search.parts.protocol import FEW_WEIGHTS, FOLLOWER_PRIOR, Part
+from neat_rl_agent.search.parts.protocol import FEW_WEIGHTS, FOLLOWER_PRIOR, Part, evolution_weight
 from neat_rl_agent.search.state import SharedState
 
 
@@ -139,7 +139,9 @@ class LinearCMA(_RestartingCMA):
 
     def prior(self, shared: SharedState) -> float:
         is_enabled = shared.settings.cma and shared.settings.preset != "paper"
-        return is_enabled * min(1.0, FEW_WEIGHTS / shared.founder.n_connections) ** 2
+        return (
+            is_enabled * evolution_weight(shared) * min(1.0, FEW_WEIGHTS / shared.founder.n_connections) ** 2
+        )
 
     def moving_average(self) -> float | None:
         return self.average
@@ -172,7 +174,7 @@ class Refinement(_RestartingCMA):
             return 0.0
         has_stood = shared.steps > _TUNING.long_reign * self.champion_since
         urgency = FOLLOWER_PRIOR if has_stood else float(champion.part == self.name)
-        return urgency * min(1.0, FEW_WEIGHTS / champion.genome.n_connections)
+        return urgency * evolution_weight(shared) * min(1.0, FEW_WEIGHTS / champion.genome.n_connections)
 
     def on_new_champion(self, shared: SharedState) -> None:
         super().on_new_champion(shared)

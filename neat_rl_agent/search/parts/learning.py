@@ -51,12 +51,19 @@ def _is_early(shared: SharedState, replay: Replay) -> bool:
     return is_thin or shared.steps < (_PACING.least_first_steps if has_episodes else _PACING.most_first_steps)
 
 
+def _needs_no_race(shared: SharedState) -> bool:
+    """Where steps are dear, a learner whose returns set a record takes over from its own earlier policy."""
+    champion, is_thorough = shared.champion, shared.settings.preset == "thorough"
+    return is_thorough and not shared.caution and (champion.part == LEARNING or not champion.is_trained)
+
+
 @dataclass(eq=False)
 class Learning(Part):
     name: ClassVar[str] = LEARNING
     is_careful: ClassVar[bool] = True
 
     average: float | None = None
+    record: float | None = None  # The highest that it has been at a round of updates.
     own_steps: float = 0.0  # Since the last round of updates,
     other_steps: float = 0.0  # and those of other parts.
     returns: ReturnStatistics | None = None
@@ -105,7 +112,9 @@ class Learning(Part):
         relax(shared, updates=count)
         shared.td_error = learner.td_error
         genome, estimate = self._candidate(learner, replay, shared), shared.champion.estimate
-        if self.average is not None and self.average > shared.worst:
+        if self._is_climbing() and _needs_no_race(shared):
+            shared.champion.appoint(genome, self.name, None, shared.steps)
+        elif self.average is not None and self.average > shared.worst:
             # Its exploring returns understate its candidate's, so they are worth telling only if they lead.
             leads = estimate is not None and self.average > estimate.mean
             shared.champion.propose(genome, self.name, self.average if leads else None)
@@ -120,7 +129,13 @@ class Learning(Part):
         relax(shared, wins=champion.part == self.name and champion.estimate is not None)
 
     def forget_returns(self, shared: SharedState) -> None:
-        self.average = self.returns = None
+        self.average = self.record = self.returns = None
+
+    def _is_climbing(self) -> bool:
+        if self.average is None or (self.record is not None and self.average <= self.record):
+            return False
+        self.record = self.average
+        return True
 
     def _train(self, learner: Learner, count: int, replay: Replay, shared: SharedState) -> bool:
         """With a log, half of the updates are on that (Ball et al. 2023). False if they diverged."""

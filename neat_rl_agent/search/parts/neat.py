@@ -8,7 +8,7 @@ import numpy as np
 
 from neat_rl_agent.evolution.trials import Job, Trials
 from neat_rl_agent.search.history import NEAT
-from neat_rl_agent.search.parts.protocol import FEW_WEIGHTS, FOLLOWER_PRIOR, Part
+from neat_rl_agent.search.parts.protocol import FEW_WEIGHTS, FOLLOWER_PRIOR, Part, evolution_weight
 from neat_rl_agent.search.state import SharedState
 
 # Such a generation abandons no episode, for the sake of genomes that lose before they win.
@@ -29,7 +29,11 @@ class Neat(Part):
         settings = shared.settings
         if settings.preset == "paper" or not (settings.neat or settings.learning == "individual"):
             return 0.0
-        return FOLLOWER_PRIOR * min(1.0, FEW_WEIGHTS / shared.champion.genome.n_connections)
+        return (
+            FOLLOWER_PRIOR
+            * evolution_weight(shared)
+            * min(1.0, FEW_WEIGHTS / shared.champion.genome.n_connections)
+        )
 
     def ask(self, shared: SharedState) -> Job | None:
         self.trials = self.trials or self._start_generation(shared)

@@ -8,6 +8,12 @@ from neat_rl_agent.search.state import SharedState
 
 FEW_WEIGHTS = 20  # Evolution needs more episodes for more weights, so beyond these its priors fall.
 FOLLOWER_PRIOR = 0.15  # Of a part that starts from the champion.
+_DEAR_STEPS = 0.08
+
+
+def evolution_weight(shared: SharedState) -> float:
+    """Evolution spends steps to save computing, and the thorough preset is for the opposite."""
+    return _DEAR_STEPS if shared.settings.preset == "thorough" else 1.0
 
 
 class Part(Protocol):
