@@ -13,6 +13,7 @@ import numpy as np
 from gymnasium.vector import VectorWrapper
 from stable_baselines3.common.vec_env import DummyVecEnv, SubprocVecEnv, VecEnv
 
+from neat_rl_agent.environments import Wrapping
 from neat_rl_agent.rollout.adapters import GymnasiumVecEnv, layers
 from neat_rl_agent.spaces.masks import METHOD, mask_reader
 
@@ -102,8 +103,9 @@ def describe(venv: VecEnv, before: Description | None = None) -> Description:
         observation_names = None
     has_masks = not isinstance(venv.action_space, gymnasium.spaces.Box) and masks_reader(venv) is not None
     spec, wrappers = _spec(venv), []
-    if isinstance(layers(venv)[-1], DummyVecEnv) and (wrappings := attribute(venv, "_wrapping")):
-        wrappers, spec = wrappings[0]
+    wrapping, *_ = (isinstance(layers(venv)[-1], DummyVecEnv) and attribute(venv, "_wrapping")) or [None]
+    if isinstance(wrapping, Wrapping):
+        wrappers, spec = wrapping
     elif before is not None and _may_be_wrapped_as(before, spec):
         wrappers = before.wrappers
     facts = observation_names, action_names, has_masks, wrappers, before is not None and before.has_log_spaces

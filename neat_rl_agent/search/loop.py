@@ -189,7 +189,7 @@ class Search:
     def change_settings(self, settings: Settings) -> None:
         """Carry on under other settings. Sizes change with the next generation."""
         old, self.shared.settings = self.shared.settings, settings
-        self.shared.caution *= settings.learning == "shared"  # Only updates wear it off.
+        self.shared.caution *= self.shared.may_be_careful
         if (settings.preset == "paper") != (old.preset == "paper"):
             self.forget_returns()
 

@@ -127,8 +127,13 @@ class SharedState(Context):
             for episode in episodes:
                 self.replay.add(episode.bounded())
 
+    @property
+    def may_be_careful(self) -> bool:
+        """Only updates wear caution off."""
+        return self.settings.learning == "shared" and self.settings.updates_per_step > 0
+
     def be_careful(self) -> None:
-        self.caution = float(self.settings.learning == "shared")
+        self.caution = float(self.may_be_careful)
 
     def forget_returns(self) -> None:
         self.worst = math.inf

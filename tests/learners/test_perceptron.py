@@ -104,7 +104,7 @@ def test_a_genome_acts_as_its_network_does_in_whatever_units(squashed):
     old, new = random_scaling(5, rng), random_scaling(5, rng)
     expected = forward(network, network.state[1], old.apply(inputs))[:, 1:3]
     network.convert_inputs(*old.conversion(new))
-    genome = network.genome(1, slice(1, 3), new, squashed)
+    genome = network.genome(1, slice(1, 3), new, 2 * squashed)
     genome.validate(5, 2)
     assert_allclose(
         [evaluate(genome, row)[0] for row in inputs], expected.tanh() if squashed else expected, atol=1e-5

@@ -91,6 +91,22 @@ def test_the_q_network_learns_by_equation_4_6(branches, activation, phi, n_steps
     )
 
 
+def test_a_cautious_q_network_measures_from_its_best_action_and_is_held_to_the_data():
+    rng, anchor, sharpness = np.random.default_rng(0), 0.4, 3.0
+    sample, network = Sample(rng.integers(3, size=(10, 1)), 1, rng), random_network(TANH, 3, (32,), 4, rng)
+    online, target = leaf(network.state[0]), leaf(network.state[1])
+    hyper = q_learning.Hyperparameters(0.0, 1e-3, 0.25, 0.0, 9.0, 1.0, 99.0, 1.0, anchor, sharpness)
+    fixed = np.array([3]), np.empty((0, 0), bool), sample.experience, sample.draws, hyper
+    q_learning.train(network.state, 0, *fixed, q_learning.Work.create(network, SIZE))
+
+    outputs, taken = forward(network, online, sample.states), sample.actions[:, 0]
+    advantages = outputs[:, 1:4]
+    now = outputs[:, 0] + advantages[range(SIZE), taken] - advantages.max(1).values
+    wanted = sample.returns + sample.discounts * forward(network, target, sample.successors)[:, 0].detach()
+    cloning = torch.nn.functional.cross_entropy(sharpness * advantages, taken) / sharpness
+    check_descent(network, ((wanted - now) ** 2).mean() / 2 + anchor * cloning, online)
+
+
 def policy(actor, parameters, states):
     """The actions for a fixed noise, and their log densities."""
     means, spreads = forward(actor, parameters, states)[:, :4].split(2, 1)
@@ -108,7 +124,7 @@ def mean_bin(chances):
     return chances @ torch.arange(BINS).double()
 
 
-def one_update(phi, n_steps, critic_rate):
+def one_update(phi, n_steps, critic_rate, anchor=0.0):
     rng = np.random.default_rng(0)
     sample, actor = (
         Sample(rng.uniform(-1, 1, (10, 2)), n_steps, rng),
@@ -127,7 +143,14 @@ def one_update(phi, n_steps, critic_rate):
         "averaging": 0.1,
     }
     hyper = actor_critic.Hyperparameters(
-        phi, **rates, target_entropy=-0.5, pessimism=0.5, norm_cap=9.0, lowest=-4.0, spacing=0.25
+        phi,
+        **rates,
+        target_entropy=-0.5,
+        pessimism=0.5,
+        norm_cap=9.0,
+        lowest=-4.0,
+        spacing=0.25,
+        anchor=anchor,
     )
     states = tuple(critic.state for critic in critics)
     _, temperature = actor_critic.train(
@@ -164,6 +187,21 @@ def test_the_actor_descends_the_soft_loss_and_the_temperature_follows_its_entrop
     check_descent(actor, (0.1 * densities - sum(values) / 2).mean(), online, 0.03)
     entropy = np.log(2 * np.pi * np.e) / 2 - (densities.detach() / 2 + NOISE**2 / 2).mean()
     assert temperature == pytest.approx(0.1 * (1 + 0.01 * (-0.5 - entropy.item())), rel=1e-4)
+
+
+def test_an_anchor_pulls_the_actor_to_the_data_so_many_times_as_hard_as_the_critics_pull():
+    sample, actor, critics, ((online, _), *_), _ = one_update(0.0, 1, 0.0, anchor=2.0)
+    outputs = forward(actor, online, sample.states)[:, :4]
+    means, spreads = outputs.split(2, 1)
+    log_sigmas = -2 + 2.5 * spreads.tanh()
+    actions = (means + log_sigmas.exp() * NOISE).tanh()
+    values = [mean_bin(logits(each, each.state[0], sample.states, actions).softmax(1)) for each in critics]
+    soft_loss = 0.1 * (-log_sigmas - (1 - actions**2).log()).sum(1) - sum(values) / 2
+    (pull,) = torch.autograd.grad(soft_loss.sum(), outputs, retain_graph=True)
+    misses = (means.tanh() - sample.actions).detach()
+    spread_misses = 0.1 * (spreads.tanh().detach() - (misses.square().mean().log() / 2 + 2) / 2.5)
+    slopes = pull * misses.norm() / (2 * pull.norm()) + torch.cat([misses, spread_misses], 1)
+    check_descent(actor, (slopes * outputs).sum() / SIZE, online, 0.03)
 
 
 def test_exploring_actions_are_those_of_the_policy_that_is_trained():
