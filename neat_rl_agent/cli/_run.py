@@ -197,8 +197,11 @@ class _Checkpoints(RolloutCallback):
 
     def on_progress(self) -> None:
         estimate, size = self.model._started().shared.champion.estimate, self.model.champion.n_connections
-        described = {"description": f"champion {estimate}, {size:,} connections"} if estimate else {}
-        self._bar.update(self._task, completed=self.model.num_timesteps, **described)  # type: ignore[arg-type]
+        text = f"champion {estimate or 'not yet scored'}, {size:,} connections"
+        is_early = not (estimate or self.model._started().shared.td_error)  # The first update compiles too.
+        self._bar.update(
+            self._task, completed=self.model.num_timesteps, description=None if is_early else text
+        )
         if time.monotonic() - self._saved_at >= self._seconds:
             _save(self.model, self._path)
             self._saved_at = time.monotonic()

@@ -102,7 +102,8 @@ def describe(venv: VecEnv, before: Description | None = None) -> Description:
     if venv.observation_space.shape != layers(venv)[-1].observation_space.shape:
         observation_names = None
     has_masks = not isinstance(venv.action_space, gymnasium.spaces.Box) and masks_reader(venv) is not None
-    spec, wrappers = _spec(venv), []
+    spec = _spec(venv)
+    wrappers: list[str] = []
     wrapping, *_ = (isinstance(layers(venv)[-1], DummyVecEnv) and attribute(venv, "_wrapping")) or [None]
     if isinstance(wrapping, Wrapping):
         wrappers, spec = wrapping

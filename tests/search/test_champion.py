@@ -50,6 +50,21 @@ def test_a_smaller_network_takes_over_only_if_it_is_shown_to_be_no_worse():
     assert not run_race(0, -1e-6, luck=5.0, noise=0.0, is_smaller=True)[0]
 
 
+@pytest.mark.parametrize(
+    ("has_succeeded", "part", "wins"), [(1, "learning", 1), (0, "learning", 0), (1, "neat", 0)]
+)
+def test_where_both_fail_on_every_seed_the_learner_replaces_a_lucky_champion(has_succeeded, part, wins):
+    shared = SharedState.create(Settings(), SHAPE, np.random.default_rng(0))
+    shared.steps, shared.worst, champion = 20_000, -np.inf, shared.champion
+    champion.appoint(champion.genome, "learning", Estimate.from_returns([0.0, 100.0 * has_succeeded], 1), 0)
+    champion.propose(challenger := shared.new_population().genomes[0], part)
+    while racing := champion.ask(shared, lambda *_: True):
+        racing[1].on_result(
+            Episode(np.zeros((LENGTH + 1, 2)), np.zeros((LENGTH, 1)), np.zeros(LENGTH), False)
+        )
+    assert (champion.genome is challenger) == wins
+
+
 def test_a_clear_loser_costs_few_episodes():
     assert np.mean([len(run_race(seed, -5.0)[1]) for seed in range(20)]) <= 4
 

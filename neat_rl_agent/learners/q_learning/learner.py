@@ -36,8 +36,9 @@ class _Tuning:
     half_mature: int = 30_000  # That and the learning rate fall with the updates,
     drop: float = 0.75  # by this share in the end.
     softness: float = 0.1  # Of a student's targets, as a share of the mean regret, so in any units.
-    anchor: float = 0.03  # At full caution,
-    sharpness: float = 3.0  # on logits of so many times the advantages.
+    # At full caution the anchor is 1 on so few steps, whose values are guesses, and falls with more to this.
+    anchor: tuple[int, float] = (7500, 0.03)
+    sharpness: float = 3.0  # Its logits are so many times the advantages.
 
 
 _TUNING = _Tuning()
@@ -90,7 +91,7 @@ class QLearner:
             reward_scale=self.reward_scale,
             error_limit=max(1.0, tuning.error_limit * self.td_error),
             caution=conditions.caution,
-            anchor=tuning.anchor * conditions.caution,
+            anchor=min(1.0, max(tuning.anchor[0] / replay.size, tuning.anchor[1])) * conditions.caution,
             sharpness=tuning.sharpness,
         )
         masks = np.empty((0, 0), np.bool_) if replay.masks is None else replay.masks
