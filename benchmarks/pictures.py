@@ -77,7 +77,7 @@ class _Stopping(BaseCallback):
         return self._referee.goes_on()
 
 
-def run(task: PictureTask, entrant: str, seed: int) -> list[list[float]]:
+def run(task: PictureTask, entrant: str, seed: int, model_path: Path | None) -> list[list[float]]:
     """A row of steps, CPU seconds and return for each score."""
     if entrant in _PEERS:
         count, keywords = peer_settings(entrant, task)
@@ -88,6 +88,8 @@ def run(task: PictureTask, entrant: str, seed: int) -> list[list[float]]:
     referee = Referee(task, model)
     while referee.goes_on():
         model.learn(min(_STRETCH, task.steps - model.num_timesteps), reset_num_timesteps=False)
+    if model_path:
+        model.save(model_path)
     return referee.curve
 
 
@@ -110,7 +112,10 @@ def report(rows: list[Row]) -> str:
 @click.option("--seeds", default="0", show_default=True)
 @click.option("--seconds", type=float, help="In place of each task's own cap.")
 @click.option("--results", type=click.Path(path_type=Path), default=RESULTS / "pictures.jsonl")
-def main(tasks: str, entrants: str, seeds: str, seconds: float | None, results: Path) -> None:
+@click.option("--models", type=click.Path(path_type=Path), help="A folder for the agent's trained models.")
+def main(
+    tasks: str, entrants: str, seeds: str, seconds: float | None, results: Path, models: Path | None
+) -> None:
     warnings.simplefilter("ignore")
     torch.set_num_threads(1)
     for seed, name, entrant in itertools.product(
@@ -122,7 +127,14 @@ def main(tasks: str, entrants: str, seeds: str, seconds: float | None, results: 
             click.echo(f"{name}, {entrant}, seed {seed}", err=True)
             if entrant not in _PEERS:
                 compile_kernels(task)
-            append_row(results, key | {"cap": task.seconds, "curve": run(task, entrant, seed)})
+            append_row(
+                results,
+                key
+                | {
+                    "cap": task.seconds,
+                    "curve": run(task, entrant, seed, models and models / f"{name}-{seed}"),
+                },
+            )
     click.echo(report(read_rows(results)))
 
 

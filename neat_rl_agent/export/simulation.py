@@ -4,6 +4,7 @@ from typing import Any
 
 import gymnasium
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from neat_rl_agent.export.program import Program
 from neat_rl_agent.export.standalone import Policy
@@ -16,6 +17,7 @@ class Simulation(Policy):
     def __init__(self, program: Program) -> None:
         self._layers, self._numbers = program.layers, program.numbers
         self._gates = [program.gate_bounds(cell) for cell in program.policy["cells"]]
+        self._filters: dict[int, np.ndarray] = {}
         super().__init__(program.policy)
 
     def reset(self) -> None:
@@ -52,6 +54,15 @@ class Simulation(Policy):
             if any(ends):
                 break
         return total
+
+    def _convolved(self, layer: dict[str, Any], seen: list[float]) -> list[float]:
+        """In numpy, since plain Python would take minutes for one episode of large pictures."""
+        if id(layer) not in self._filters:
+            self._filters[id(layer)] = np.reshape(layer["weights"], (*layer["window"], -1, layer["gives"][2]))
+        windows = sliding_window_view(np.reshape(seen, layer["reads"]), layer["window"], (0, 1))
+        down, across = layer["strides"]
+        sums = np.tensordot(windows[::down, ::across], self._filters[id(layer)], ((3, 4, 2), (0, 1, 2)))
+        return (sums + layer["biases"]).ravel().tolist()
 
     def _stepped(self, number: int, seen: np.ndarray) -> Any:
         cell, registers = self.network["cells"][number], self._registers[number]

@@ -77,8 +77,36 @@ class Policy:
                     raise ValueError(f"The observation {value} is not in {options}")
                 inputs += [float(value == option) for option in options]
         for picture in self.network.get("pictures", ()):
-            inputs += _features(picture, _values(observation, picture))
+            inputs += self._features(picture, _values(observation, picture))
         return inputs
+
+    def _features(self, picture: dict[str, Any], values: list[float]) -> list[float]:
+        """Each layer's values lie in the order (y, x, channel), and its weights have the filter last."""
+        before, height, width, after = picture["layout"]
+        seen: list[float] = []
+        for cell in range(height * width):
+            for channel in range(before * after):
+                value = values[(channel // after * height * width + cell) * after + channel % after]
+                if "codes" in picture:
+                    code = min(value - picture["lowest"], picture["codes"])
+                    seen += [float(code == each + 1) for each in range(picture["codes"])]
+                else:
+                    seen.append((value - picture["offsets"][channel]) * picture["scales"][channel])
+        for layer in picture["layers"]:
+            sums = self._convolved(layer, seen)
+            seen = [min(picture["ceiling"], max(each, picture["leak"] * each)) for each in sums]
+        return seen
+
+    def _convolved(self, layer: dict[str, Any], seen: list[float]) -> list[float]:
+        (_, width, depth), (rows, columns, count) = layer["reads"], layer["gives"]
+        (high, wide), (down, across) = layer["window"], layer["strides"]
+        filters, sums = [layer["weights"][k::count] for k in range(count)], []
+        for position in range(rows * columns):
+            corner, window = position // columns * down * width + position % columns * across, []
+            for cell in range(corner, corner + high * width, width):
+                window += seen[cell * depth : (cell + wide) * depth]
+            sums += [bias + sum(map(mul, filters[k], window)) for k, bias in enumerate(layer["biases"])]
+        return sums
 
     def _allowed(self, action_masks: Any) -> list[list[int]]:
         """For each discrete choice, the options that may be taken."""
@@ -147,36 +175,6 @@ class _Cell:
             self._is_written, value = True, cell["decay"] * value + inputs[cell["source"]]
         self._values = [value, *self._values[:-1]]
         return self._values[-1]
-
-
-def _features(picture: dict[str, Any], values: list[float]) -> list[float]:
-    """Each layer's values lie in the order (y, x, channel), and its weights have the filter last."""
-    before, height, width, after = picture["layout"]
-    seen: list[float] = []
-    for cell in range(height * width):
-        for channel in range(before * after):
-            value = values[(channel // after * height * width + cell) * after + channel % after]
-            if "codes" in picture:
-                code = min(value - picture["lowest"], picture["codes"])
-                seen += [float(code == each + 1) for each in range(picture["codes"])]
-            else:
-                seen.append((value - picture["offsets"][channel]) * picture["scales"][channel])
-    for layer in picture["layers"]:
-        sums = _convolved(layer, seen)
-        seen = [min(picture["ceiling"], max(each, picture["leak"] * each)) for each in sums]
-    return seen
-
-
-def _convolved(layer: dict[str, Any], seen: list[float]) -> list[float]:
-    (_, width, depth), (rows, columns, count) = layer["reads"], layer["gives"]
-    (high, wide), (down, across) = layer["window"], layer["strides"]
-    filters, sums = [layer["weights"][k::count] for k in range(count)], []
-    for position in range(rows * columns):
-        corner, window = position // columns * down * width + position % columns * across, []
-        for cell in range(corner, corner + high * width, width):
-            window += seen[cell * depth : (cell + wide) * depth]
-        sums += [bias + sum(map(mul, filters[k], window)) for k, bias in enumerate(layer["biases"])]
-    return sums
 
 
 def _values(observation: Any, part: dict[str, Any]) -> list[float]:

@@ -5,8 +5,10 @@ import pytest
 from gymnasium.spaces import Box, Dict, Discrete
 from numpy.testing import assert_allclose
 
-from export.test_formats import RUNNERS, run_onnx
+from export.test_formats import RUNNERS, played, run_onnx
 from neat_rl_agent import NEATAgent
+from neat_rl_agent.export import c_program
+from neat_rl_agent.export.simulation import Simulation
 from pictures.toys import Spot, random_model
 
 TORQUES = Box(-1, 1, (3,))
@@ -15,7 +17,11 @@ PARTS = [("z", Discrete(3)), ("codes", Box(-1, 3, (2, 5, 6), np.int8)), ("flags"
 SPACES = {"pixels": Box(0, 255, (2, 14, 45, 2), np.uint8), "parts": Dict(PARTS)}
 
 
-@pytest.mark.parametrize("run", RUNNERS)
+def run_simulation(model, episodes, folder):
+    return played(Simulation(c_program(model, "float32")), episodes)
+
+
+@pytest.mark.parametrize("run", [*RUNNERS, run_simulation])
 @pytest.mark.parametrize("name", SPACES)
 def test_it_acts_as_predict_does(name, run, tmp_path):
     model = random_model(SPACES[name], TORQUES, kept=0.05)

@@ -31,6 +31,7 @@ class _Tuning:
 
     half_mature: int = 10_000
     share: tuple[float, float] = (0.3, 0.17)  # Of the updates that a learner for vectors would make.
+    large_share: float = 0.7  # Of those again, with a large picture, where an update is far dearer.
     head_rate: float = 0.3  # As a share of `learning_rate`,
     encoder_rate: tuple[float, float] = (1.0, 0.25)  # like this, which matures more slowly:
     rate_half_mature: int = 50_000
@@ -92,7 +93,9 @@ class PictureLearner:
         draw = partial(self._draw, replay, Experience.of(replay, returns, conditions), conditions)
         scarcity = Scarcity(replay, self.rewards_seen)
         view = EncodedReplay.of(replace(replay, rewards=scarcity.rewards), partial(draw, scarcity))
-        for _ in range(max(1, round(count * self._now(tuning.share, tuning.half_mature)))):
+        is_large = any(len(encoder.architecture.convolutions) > 1 for encoder in self.encoders)
+        share = self._now(tuning.share, tuning.half_mature) * (tuning.large_share if is_large else 1)
+        for _ in range(max(1, round(count * share))):
             if not head.update(1, view, returns, conditions):
                 return False
             self.updates, self.td_error, errors = self.updates + 1, head.td_error, head.input_errors()
