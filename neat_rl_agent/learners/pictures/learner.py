@@ -41,6 +41,8 @@ class _Tuning:
     # For discrete actions. Over a long horizon the errors of a young network hide what sets actions apart.
     first_horizon: int = 10
     horizon_doubles_at: int = 30_000  # Updates. It grows with their square, up to the run's.
+    # Targets start with one real reward: later ones blame an action for the exploration that followed it.
+    updates_per_n: int = 20_000
     q_tau: tuple[float, float] = (0.04, 0.002)  # A longer average is a better policy.
     widths: tuple[int, ...] = (64,)
     value_size: float = 10.0  # Values are kept so much smaller than in a learner for vectors,
@@ -143,14 +145,14 @@ class PictureLearner:
     def _for_q_learning(
         self, returns: ReturnStatistics, conditions: Conditions
     ) -> tuple[ReturnStatistics, Conditions]:
-        """Its targets have one real reward: later ones would blame an action for the exploration after it."""
         tuning, gamma = _TUNING, conditions.gamma
         if conditions.settings.gamma is None:
             horizon = tuning.first_horizon * (1 + (self.updates / tuning.horizon_doubles_at) ** 2)
             gamma = min(gamma, 1 - 1 / horizon)
+        n_steps = min(conditions.n_steps, 1 + self.updates // tuning.updates_per_n)
         size = max(returns.size, tuning.least_size * (returns.high - returns.low)) or tuning.least_size
         conditions = replace(
-            conditions, gamma=gamma, n_steps=1, tau=self._now(tuning.q_tau, tuning.half_mature)
+            conditions, gamma=gamma, n_steps=n_steps, tau=self._now(tuning.q_tau, tuning.half_mature)
         )
         return replace(returns, size=tuning.value_size * size), conditions
 

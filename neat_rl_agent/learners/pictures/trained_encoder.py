@@ -21,7 +21,7 @@ class _Tuning:
     flags_rate: float = 2.0  # Of a first layer that reads flags, few of which are set in a window.
     first_rate: float = 0.5
     inner_rate: float = 0.2
-    last_rate: float = 0.05
+    last_rate: float = 0.1
     shared_rate: float = 0.2
     last_gain: float = 0.3  # On its first weights.
     first_cap: float = 4.0  # On a layer's norm, as a multiple of He's, for the reason in kernels/dense.py.
