@@ -13,7 +13,7 @@ from neat_rl_agent.drawing.wiring import KEY_HEIGHT, MARGIN, Link, Wiring
 
 POSITIVE, NEGATIVE, INK, FAINT = "#0072b2", "#d55e00", "#1a1a1a", "#999999"
 MEMORY = "#009e73"
-_SHADES = LinearSegmentedColormap.from_list("weights", [NEGATIVE, "white", POSITIVE])
+SHADES = LinearSegmentedColormap.from_list("weights", [NEGATIVE, "white", POSITIVE])
 _RADIUS = 0.115
 _DASHES = (0, (3, 1.5))
 
@@ -117,7 +117,7 @@ def _table(axes: Axes, wiring: Wiring, right: float, full: float) -> None:
         corner = xs[link.target], ys[link.source, link.recurrent]
         weights[corner] = weights.get(corner, 0.0) + link.weight
     for (x, y), weight in weights.items():
-        colour = _SHADES(shade(weight))
+        colour = SHADES(shade(weight))
         axes.add_artist(Rectangle((x, y), wide, high, facecolor=colour, edgecolor="#cccccc", linewidth=0.4))
         if wiring.has_numbers:
             text = f"{weight:.2f}" if abs(weight) < 10 else f"{weight:.3g}"

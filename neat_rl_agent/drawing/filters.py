@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.patches import Rectangle
 
-from neat_rl_agent.drawing.champion import INK, NEGATIVE, POSITIVE
+from neat_rl_agent.drawing.champion import INK, SHADES
 from neat_rl_agent.drawing.wiring import printable
 from neat_rl_agent.policy.encoder import Encoder
 from neat_rl_agent.policy.encoding import EncoderPass
@@ -16,7 +16,6 @@ from neat_rl_agent.spaces.pictures import PictureField
 
 _TILE, _GAP, _LEFT, _HEADING = 0.5, 0.06, 1.5, 0.55  # Inches
 _MOST_ROWS = 10
-_SHADES = LinearSegmentedColormap.from_list("weights", [NEGATIVE, "white", POSITIVE])
 
 
 @dataclass(frozen=True)
@@ -73,4 +72,5 @@ def _row(axes: Axes, name: str, tiles: np.ndarray, place: float) -> None:
     for column, tile in enumerate(tiles):
         left = _LEFT + column * (_TILE + _GAP)
         extent = left, left + _TILE, top + _TILE, top
-        axes.imshow(tile, _SHADES, vmin=-1, vmax=1, extent=extent, interpolation="nearest")
+        axes.imshow(tile, SHADES, vmin=-1, vmax=1, extent=extent, interpolation="nearest")
+        axes.add_artist(Rectangle((left, top), _TILE, _TILE, fill=False, edgecolor="#cccccc", linewidth=0.4))
