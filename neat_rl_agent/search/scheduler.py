@@ -13,7 +13,7 @@ class _Sharing:
     least_score: float = 0.03  # So that no part starves.
     savings: float = 0.04  # How far a part may fall behind its share, as a share of all steps.
     racing: float = 0.2  # Of a part's steps, for its candidates' races; twice that if they promise a record.
-    dear_job: int = 500  # Steps, at which that is halved: a long episode tells no more than a short one.
+    dear_job: int = 500  # Steps, from which on that is halved: a long episode tells no more than a short one.
 
 
 _SHARING = _Sharing()
@@ -64,7 +64,7 @@ class Scheduler:
     def may_race(self, part: str, is_urgent: bool, job_steps: float = 0.0) -> bool:
         account, share = (
             self.account(part),
-            _SHARING.racing * (1 + is_urgent) / (1 + job_steps / _SHARING.dear_job),
+            _SHARING.racing * (1 + is_urgent) / min(2.0, 1 + job_steps / _SHARING.dear_job),
         )
         return account.race_steps <= share * (account.steps + _SHARING.trial_steps * is_urgent)
 
