@@ -12,6 +12,7 @@ import gymnasium
 from gymnasium import spaces
 from stable_baselines3.common.env_util import make_vec_env
 from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
+from stable_baselines3.common.preprocessing import is_image_space
 from stable_baselines3.common.vec_env import VecNormalize
 
 import neat_rl_agent
@@ -21,6 +22,7 @@ _ARRAYS = (spaces.Box, spaces.Discrete, spaces.MultiDiscrete, spaces.MultiBinary
 _ENV_SETTINGS = ("n_envs", "normalize")
 _GOAL_KEYS = {"achieved_goal", "desired_goal"}
 _ASSUMED_EPISODE_STEPS = 1000  # Where the environment declares no limit.
+_LEAST_CNN_SIDE = 36  # SB3's filters need so many pixels.
 _ACTING_PARTS = ("actor", "q_net", "quantile_net")
 
 
@@ -209,6 +211,8 @@ def count_parameters(model: Any) -> int:
 
 def _usual_policy(model_class: Any, observation_space: spaces.Space) -> str:
     names = ["MultiInputPolicy", "MultiInputLstmPolicy"] if isinstance(observation_space, spaces.Dict) else []
+    if is_image_space(observation_space) and sorted(observation_space.shape or ())[1] >= _LEAST_CNN_SIDE:
+        names = ["CnnPolicy", "CnnLstmPolicy"]
     offered = getattr(model_class, "policy_aliases", ())
     return next((name for name in (*names, "MlpPolicy", "MlpLstmPolicy") if name in offered), "MlpPolicy")
 

@@ -1,11 +1,13 @@
 import gymnasium
+import numpy as np
 import pytest
 import torch
-from stable_baselines3 import TD3
+from gymnasium.spaces import Box
+from stable_baselines3 import PPO, TD3
 from stable_baselines3.common.noise import NormalActionNoise
 
 from neat_rl_agent.compare import Algorithm, algorithms, zoo
-from neat_rl_agent.compare.algorithms import build, count_parameters, reason_to_skip, setup_for
+from neat_rl_agent.compare.algorithms import _usual_policy, build, count_parameters, reason_to_skip, setup_for
 
 
 def built(algorithm, env_id):
@@ -87,3 +89,8 @@ def test_ars_is_skipped_without_its_package(monkeypatch):
     env = gymnasium.make("CartPole-v1")
     monkeypatch.setattr(algorithms.importlib.util, "find_spec", lambda name: None)
     assert "pip install sb3-contrib" in reason_to_skip(Algorithm("ars"), env)
+
+
+@pytest.mark.parametrize(("side", "policy"), [(60, "CnnPolicy"), (12, "MlpPolicy")])
+def test_sb3_gets_its_filters_for_a_picture_that_they_fit(side, policy):
+    assert _usual_policy(PPO, Box(0, 255, (side, side, 3), np.uint8)) == policy
