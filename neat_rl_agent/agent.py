@@ -39,29 +39,41 @@ DEFAULT_TIMESTEPS = 100_000
 
 
 class NEATAgent(Trainable, Offline, Saveable):
-    """NEAT, CMA-ES and residual learning as one algorithm.
+    """NEAT, CMA-ES and residual learning as one Stable-Baselines3 algorithm.
 
-    >>> model = NEATAgent("MlpPolicy", "CartPole-v1", seed=0).learn(5_000)
-    >>> action, _ = model.predict(model.observation_space.sample(), deterministic=True)
+        model = NEATAgent("MlpPolicy", "CartPole-v1", seed=0).learn(5_000)
+        action, _ = model.predict(model.observation_space.sample(), deterministic=True)
 
-    :param policy: `"MlpPolicy"` or `"MultiInputPolicy"`, which are the same here, since the topology
-        is evolved. `"MlpLstmPolicy"` stands for `recurrent=True`, and `"CnnPolicy"` for `encoder=True`.
-    :param env: An id, an environment, an SB3 or Gymnasium vector environment, or a function that returns
-        one. It can also be given later, to `learn` or `set_env`.
-    :param learning_rate: A number, or a function of the progress remaining (from 1 to 0). It is the rate
-        of the critics, or with `learning="individual"` that of each genome.
-    :param seed: Determines the whole run. No global generator is read or seeded.
+    A copy from `copy.deepcopy` or `pickle` trains on by itself, with its own copy of the environment. It has
+    no workers yet, and no logger from `set_logger`. An environment that cannot be copied, such as a
+    `SubprocVecEnv`, stays behind, and the copy needs `set_env` to learn. Use `save` to keep a model.
+
+    :param policy: `"MlpPolicy"` or `"MultiInputPolicy"`, which are the same here. `"MlpLstmPolicy"` and
+        `"MultiInputLstmPolicy"` stand for `recurrent=True`, and `"CnnPolicy"` for `encoder=True`.
+    :param env: An id, an environment, an SB3 or Gymnasium vector environment, or a function that returns one.
+        It can also be given later, to `learn` or `set_env`.
+    :param learning_rate: A number, or a function of the progress remaining (from 1 to 0). It is the rate of
+        the learner, or with `learning="individual"` that of each genome. A rate as low as PPO's would barely
+        learn here, so it is raised, with a warning. One that you assign, or give to `load`, is not.
+    :param seed: Determines the whole run, if the environment draws from its `np_random`. No global generator
+        is read or seeded.
     :param verbose: 1 prints the logs.
     :param tensorboard_log: A folder for TensorBoard's logs.
     :param stats_window_size: How many episodes the `rollout/` logs average.
     :param device: Where torch trains an encoder, such as `"cuda"`. With `"auto"`, all runs on the CPU.
-    :param initial_champion: A genome, an agent or a saved model, whose champion the search starts from.
-    :param n_workers: How many workers play episodes; -1 is one for each core. With 0, this process plays
-        them. The result depends on this number as it does on the seed. See docs/scaling.md.
+    :param initial_champion: A genome, an agent or a saved model, whose champion the search starts from. A
+        genome knows no keys of a Dict space, and is matched by position, so prefer its model.
+    :param n_workers: How many workers play episodes: at most 256, or 4,096 on Ray. -1 is one for each core.
+        With 0, this process plays them. The result depends on this number as it does on the seed. See
+        docs/scaling.md.
     :param backend: `"process"` or `"ray"`. Ray's default is a worker for each CPU of the cluster.
-    :param ray_address: `"auto"` or the head node's `HOST:PORT`. Without one, a local Ray is started.
+    :param ray_address: `"auto"` or the head node's `HOST:PORT`, which implies `backend="ray"`. Without one, a
+        local Ray is started.
     :param worker_timeout: A worker that finishes no step in this many seconds is replaced.
     :param settings: Any of docs/settings.md, such as `preset`, `recurrent` or `population_size`.
+        `policy_kwargs={"net_arch": ...}` takes a list, or a dict of `pi` and `qf` or `vf`: up to four layers
+        of 1,024 units, rounded up to multiples of 16. SB3's other keywords are ignored with a warning, and an
+        unknown one is a `TypeError`.
     """
 
     def __init__(
@@ -100,14 +112,17 @@ class NEATAgent(Trainable, Offline, Saveable):
 
     @property
     def history(self) -> History:
+        """The search's `snapshots` at intervals, and its `crownings`, the changes of champion."""
         return self._search.history if self._search else History([], [])
 
     @property
     def replay_buffer(self) -> Replay | None:
+        """The transitions that the learner trains on. It is not one of SB3's buffers."""
         return self._search.replay if self._search else None
 
     @property
     def env_id(self) -> str | None:
+        """The environment's id, for the commands. It is not recorded through a `SubprocVecEnv`."""
         return self._environment.env_id
 
     @property
@@ -117,19 +132,22 @@ class NEATAgent(Trainable, Offline, Saveable):
 
     @property
     def observation_names(self) -> list[str] | None:
+        """The environment's `observation_names`, if it has them. Drawings and exports use them."""
         return self._environment.observation_names
 
     @property
     def action_names(self) -> list[str] | None:
+        """The environment's `action_names`, if it has them."""
         return self._environment.action_names
 
     @property
     def uses_action_masks(self) -> bool:
+        """Whether the agent learns with the environment's masks, so that `predict` needs them too."""
         return self._environment.has_masks and self._use_masking and bool(self._interface.actions.n_logits)
 
     @property
     def policy(self) -> Policy:  # type: ignore[override]
-        """The champion's network. Under a VecNormalize, it takes normalised observations."""
+        """The champion's network; no torch module. Under a VecNormalize, it takes normalised observations."""
         champion, normaliser = self.champion, self._vec_normalize_env
         moments = moments_of(outer_normaliser(self.env)).values() if normaliser else ()
         version = champion, [(each, each.count) for each in moments]
@@ -148,7 +166,18 @@ class NEATAgent(Trainable, Offline, Saveable):
     ) -> tuple[np.ndarray, State | None]:
         """The champion's action for an observation or a batch, and a recurrent policy's next `state`.
 
-        `action_masks` are those of the environment's `action_masks()`, as for sb3-contrib's MaskablePPO.
+        It works before training too, and never changes what training does.
+
+        :param observation: As the model's environment gives it. After `load` without one, a model that was
+            trained under `VecNormalize` takes observations normalised by the statistics at the time of
+            saving.
+        :param state: What the last call returned. It belongs to one champion, so start from None after more
+            training.
+        :param episode_start: Marks the rows of a batch whose memory is to be cleared.
+        :param deterministic: If False, a stochastic policy is sampled. For any other, 5% of the discrete
+            choices are random, and continuous actions get Gaussian noise of 5% of their range.
+        :param action_masks: The environment's `action_masks()`, as for sb3-contrib's MaskablePPO: a flag for
+            each option of each choice, and so two for each entry of a `MultiBinary`.
         """
         if action_masks is None and self.uses_action_masks:
             warnings.warn(
@@ -174,8 +203,25 @@ class NEATAgent(Trainable, Offline, Saveable):
     ) -> Self:
         """Train: `learn(total_timesteps)` as in SB3, or `learn(env)`, by default for 100,000 steps.
 
-        The search always carries on from where it was. The other arguments are PPO's, and
-        `log_interval` counts stretches of 2,048 vector steps. `use_masking` is MaskablePPO's.
+        The budget is kept to within one vector step, and BLAS is limited to one thread meanwhile. A second
+        call carries on the search and the episodes in play, so many short calls give the same model as one
+        long one. Those episodes start again if the environment was used in between. A step follows every
+        reset that the agent makes, so a reset may load the next data set. Only a vector environment that
+        resets by itself may still do so at the run's last step.
+
+        An observation, reward or mask of the wrong shape is a `ValueError`. So is a NaN, an infinity, or a
+        mask that allows nothing before an episode's end. After that, as after Ctrl-C, the model can still
+        predict, save and resume.
+
+        :param callback: As in SB3. Its locals are `new_obs`, `actions`, `clipped_actions`, `rewards`,
+            `dones`, `infos`, `env` and `self`. An episode that was cut short is `done`, with
+            `TimeLimit.truncated`, `terminal_observation` and `episode` in its info. A rollout is a stretch of
+            2,048 vector steps.
+        :param log_interval: The number of such rollouts between logs.
+        :param tb_log_name: The run's name in TensorBoard.
+        :param reset_num_timesteps: Whether `num_timesteps` starts again from 0.
+        :param progress_bar: Shows progress, at less cost than a `ProgressBarCallback`.
+        :param use_masking: False ignores the environment's action masks.
         """
         if isinstance(timesteps_or_env, Real):
             total_timesteps = float(timesteps_or_env)
@@ -215,6 +261,7 @@ class NEATAgent(Trainable, Offline, Saveable):
 
         If none is, the champion stays, with a warning. `front` keeps the best network of each size.
 
+        :param total_timesteps: The environment steps to spend. See docs/shrinking.md.
         :param min_return: By default the present mean return, less `tolerance` times its magnitude.
         :param teacher: An object with SB3's `predict`, such as a PPO model, to imitate and to take the
             present return from, in place of the champion. The agent then needs no training of its own.
@@ -252,12 +299,22 @@ class NEATAgent(Trainable, Offline, Saveable):
         return self
 
     def get_parameters(self) -> dict[str, dict]:
-        """The champion's genes, as tensors under `"policy"`."""
+        """The champion's genes, as tensors under `"policy"`.
+
+        They are `links`, `weights`, `hidden_depths`, `input_offset` and `input_scale`. Where they apply,
+        there are also `action_scale`, `input_bounds`, `input_keys`, an encoder's tensors, `memory_cells`
+        (source, number of gates, once, decay, lag) and `memory_gates` (input, centre, radius).
+        """
         scale = self._settings.action_scale if self._interface.actions.reach else None
         return {"policy": parameters_of(replace(self._portable_champion(), action_scale=scale))}
 
     def set_parameters(self, load_path_or_dict: Any, exact_match: bool = True, device: Any = "auto") -> None:
-        """Make these parameters, or a saved model's champion, the champion. Its topology may differ."""
+        """Make these parameters, or a saved model's champion, the champion. Its topology may differ.
+
+        The parts of a Dict observation are matched by key, whatever their order.
+
+        :param exact_match: If False, an unknown tensor is only a warning, and a missing one stays as it is.
+        """
         search, source = self._started(), load_path_or_dict
         if isinstance(source, dict):
             champion = champion_from(source, self._portable_champion(), search.shared.shape, exact_match)
@@ -271,7 +328,9 @@ class NEATAgent(Trainable, Offline, Saveable):
     def export(self, path: str | os.PathLike[str], precision: str | None = None) -> None:
         """Write the champion as a policy that stands alone: `.py`, `.c`, `.json` or `.onnx`.
 
-        :param precision: For C, `"float64"` (the default), `"float32"` or `"int16"`. See docs/chips.md.
+        :param path: Its suffix gives the format.
+        :param precision: For C, `"float64"` (the default), `"float32"` or `"int16"`; see docs/chips.md. ONNX
+            takes the first two, and by default is in float32 unless an observation is in float64.
         """
         export_model(self, path, precision)
 

@@ -83,6 +83,9 @@ def compare(
 
     Each algorithm gets the same steps, one thread and the same held-out episodes on each ENV, a
     Gymnasium id or module:Id. Prints a table, and writes an HTML report, CSV and JSON.
+
+    Run the same command again to resume. If a run fails, the rest go on, its traceback is kept under runs/,
+    and the command exits with status 1.
     """
     names = algos.lower().replace(",", " ").split()
     if strays := settings.keys() - names:

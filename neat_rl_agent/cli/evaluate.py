@@ -48,6 +48,13 @@ def evaluate(
 ) -> None:
     """Score a saved model on fresh episodes, and record it if asked.
 
+    It prints the returns' statistics, and the success rate if the environment gives info["is_success"].
+    Training uses no seed below 1,000,000. A stochastic policy's actions are sampled. --json prints env_id,
+    seed, mean, std, returns, lengths and any success_rate.
+
+    Recording needs the render mode rgb_array, and .mp4 and .webm need the extra `video`. A GIF ends after 200
+    million pixels, which is 33 s of CartPole.
+
     \b
         neat-rl evaluate Pendulum-v1.zip
         neat-rl evaluate Pendulum-v1.zip --env-kwargs g=12 --video swing.gif

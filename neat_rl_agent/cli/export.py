@@ -60,6 +60,9 @@ def export(
     Each FILE's suffix gives its format: .py, .c, .onnx or .json. It runs without this package, takes
     the environment's observations and returns its actions. For C, the command says what it costs on a chip.
 
+    With --precision it plays the same episodes with the champion and with a simulation of the C, and warns if
+    the loss is over 2% and beyond the episodes' noise. The simulation is exact for int16.
+
     \b
         neat-rl export Pendulum-v1.zip policy.py policy.c
         neat-rl export Pendulum-v1.zip policy.c --precision int16

@@ -59,6 +59,11 @@ def fit(
 
     FILE is as for `experiment human`. A third of its texts is held out, to score the reader on. If the fit
     is interrupted, the same command goes on from where it was.
+
+    By default it fits base_ms, frequency_ms and letter_ms, and whichever of these the data can tell:
+    labile_ms (from any duration), reread_probability (total time, go-past time or regressions), surprisal_ms
+    (a surprisal, a cloze or --lm) and preferred_saccade (landing positions). --env-kwargs gives values to
+    start from or to hold. Raise --generations if you fit many constants.
     """
     if out.suffix.lower() != ".json":
         raise click.UsageError(f"a fitted reader is a .json file, but --out is {out}")

@@ -81,7 +81,8 @@ wrapper_option = click.option(
     "wrappers",
     multiple=True,
     metavar="MODULE:CLASS",
-    help="A Gymnasium wrapper for the environment. Repeat it, innermost first.",
+    help="A Gymnasium wrapper, or a function of the environment. Repeat it, innermost first. "
+    "`none` goes on without those that a model names.",
 )
 
 

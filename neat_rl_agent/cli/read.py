@@ -59,6 +59,10 @@ def read(
 
     MODEL was trained on a reading environment, or saved by `fit`; without it the built-in reader reads.
     Without --text or --corpus it reads the built-in test sentences, or 100 new sentences of Reading-v0.
+
+    --env TextReading-v1 chooses that environment's built-in reader, and so do --env-kwargs that only it has.
+    The means of Schilling, Rayner and Chumbley (1998) are shown only on their own 48 sentences, with
+    --drop-regressions. Right-to-left text is not drawn, and its positions count in reading order.
     """
     if text is not None and corpus is not None:
         raise click.UsageError("give --text or --corpus, not both")

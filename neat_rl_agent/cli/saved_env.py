@@ -1,4 +1,9 @@
-"""The environment that a model file names. The file may be a stranger's, so the user has the last word."""
+"""The environment that a model file names. The file may be a stranger's, so the user has the last word.
+
+Any text in `env_kwargs` counts as a path, except a plain word that names nothing in the current folder, under
+an argument whose name does not suggest a file. The user is not asked about a model of their own from `train`,
+nor twice about another while it stays where it is.
+"""
 
 import glob
 import hashlib

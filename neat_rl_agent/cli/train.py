@@ -77,6 +77,11 @@ def train(
     With --data it learns from a log. ENV is then optional: it gives the spaces and the score, and is
     trained in afterwards only with --steps.
 
+    The replay is saved beside the model, as .replay, and serves only for resuming. Both are also saved on
+    SIGTERM or SIGHUP, and when the environment fails. If the last save fails, the model goes to the folder
+    for temporary files. To resume on a module:Id, name it again. Learning from a log saves nothing until it
+    ends.
+
     \b
         neat-rl train Pendulum-v1
         neat-rl train LunarLander-v3 --steps 300000 --seed 0 -o lander

@@ -79,12 +79,23 @@ class Setup:
 class Algorithm:
     """One entrant in a comparison.
 
-    Args:
-        kind: A built-in name such as `"neat"` or `"ppo"`, or a class with the SB3 interface.
-        settings: Constructor arguments, laid over the tuned ones. As in RL Zoo, `policy`, `n_envs` and
-            `normalize` are understood too, and `"lin_0.001"` is a linear schedule.
-        label: The name in tables and files; by default that of `kind`.
-        tuned: Start from RL Zoo's settings for the environment, or else from its `default` entry.
+    Results label it by where its settings come from:
+
+    - `tuned`: RL Zoo's entry for this environment, or for another version of it, with its `n_envs`,
+      normalisation and schedules. Entries that wrap the environment or stack frames are not used.
+    - `default`: RL Zoo's `default` entry, which gives ARS a linear policy, or else the library's defaults.
+    - `custom`: yours, laid over either.
+
+    On an environment with goals, an off-policy class gets SB3's `HerReplayBuffer`, and its updates wait until
+    an episode has ended. `replay_buffer_class="none"` turns that off. If `compute_reward` reads its `info`,
+    give `replay_buffer_kwargs=dict(copy_info_dict=True)`.
+
+    :param kind: A built-in name such as `"neat"` or `"ppo"`, or a class with the SB3 interface.
+    :param settings: Constructor arguments, laid over the tuned ones. As in RL Zoo, `policy`, `n_envs` and
+        `normalize` are understood too, and `"lin_0.001"` is a linear schedule.
+    :param label: The name in tables and files; by default that of `kind`. With labels, one kind can enter
+        twice.
+    :param tuned: Start from RL Zoo's settings for the environment, or else from its `default` entry.
     """
 
     kind: str | type

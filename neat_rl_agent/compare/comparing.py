@@ -37,25 +37,33 @@ def compare(
     jobs: int = 1,
     progress: bool = True,
 ) -> Comparison:
-    """Train each algorithm on each environment with each seed, under the same rules.
+    """Train each algorithm on each environment with each seed, under the same rules. See docs/compare.md.
 
-    Args:
-        envs: Gymnasium ids; `module:Id` imports the module first.
-        algorithms: Names, SB3-style classes, or `Algorithm`s with settings of your own.
-        seeds: How many (counting from 0), or which.
-        timesteps: Each run's budget of environment steps.
-        out: A folder for the report and data. Runs already finished there are not done again.
-        env_kwargs: Passed to `gymnasium.make` for every environment.
-        wrappers: Each `module:Class` to wrap every environment in, innermost first.
-        threshold: The return that counts as solved, for all environments or by id. By default each
-            environment's registered `reward_threshold`.
-        stop_at_threshold: End a run once it has solved the task.
-        max_seconds: End a run after this much training time.
-        eval_episodes: How many held-out episodes make a score.
-        jobs: How many runs go at once, each in its own process.
-        progress: Report progress on standard error.
+    A run that raises is recorded as failed, and the others go on. With several `jobs`, so is one whose
+    process dies. An algorithm that cannot take an environment's spaces is skipped.
 
-    A run that raises is recorded as failed, and the others go on.
+    :param envs: Gymnasium ids; `module:Id` imports the module first.
+    :param algorithms: Names, SB3-style classes, or `Algorithm`s with settings of your own.
+    :param seeds: How many (counting from 0), or which.
+    :param timesteps: Each run's budget of environment steps.
+    :param out: A folder for the report and data. A run that finished there is reused if its environment,
+        rules, settings, seed and other libraries' versions are the same. Failed runs are tried again. Those
+        of an earlier release of this package are reused too, and marked under `earlier_release`.
+    :param env_kwargs: Passed to `gymnasium.make` for every environment. Evaluation cuts episodes that have no
+        time limit at 10,000 steps, unless this gives `max_episode_steps`.
+    :param wrappers: Each `module:Class` to wrap every environment in, innermost first. The threshold and RL
+        Zoo's settings stay those of the bare environment.
+    :param threshold: The return that counts as solved, for all environments or by id. By default each
+        environment's registered `reward_threshold`.
+    :param stop_at_threshold: End a run once it has solved the task. Scores are then screened: five episodes
+        are played, then 20, then all, for as long as a one-sided 99% t bound on the mean reaches the
+        threshold. That can delay a success but never grant one, and a final score uses every episode.
+    :param max_seconds: End a run after this much training time.
+    :param eval_episodes: How many held-out episodes make a score. Up to 50 environments are open at once for
+        them. They are not played again while a policy takes exactly the actions that it took last time, which
+        assumes that the reset seed and the actions determine an episode.
+    :param jobs: How many runs go at once, each in its own process.
+    :param progress: Report progress on standard error.
     """
     env_ids, entrants, seed_list = _env_ids(envs), _entrants(algorithms), _seed_list(seeds)
     thresholds = _thresholds(threshold, env_ids)

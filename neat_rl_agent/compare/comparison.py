@@ -53,7 +53,12 @@ class Comparison:
         )
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write report.html, results.json, summary.csv, runs.csv and curves.csv."""
+        """Write the report and its data to a folder.
+
+        `report.html` needs no other file. `summary.csv` has a row for each environment and algorithm,
+        `runs.csv` one for each run, and `curves.csv` one for each score. `results.json` has all of those,
+        with the settings, versions and hardware.
+        """
         folder = Path(folder)
         everything = plain(self) | {"summaries": plain(self.summaries)}
         with replacing(folder / "results.json", "w") as file:

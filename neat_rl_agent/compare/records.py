@@ -70,6 +70,7 @@ class Run:
     hidden_nodes: int | None = None
     predict_microseconds: float | None = None
     compile_seconds: float | None = None
+    """The time in which numba compiled or loaded its cache, which is not part of `seconds`."""
     curve: tuple[Evaluation, ...] = ()
     earlier_release: str = ""
     """The version of this package that made a resumed run, if that is not the present one."""

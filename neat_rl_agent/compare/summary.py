@@ -38,10 +38,14 @@ class Summary:
     success_rate: float | None = None
     """The share of the seeds that reached the threshold."""
     steps_to_threshold: Median | None = None
+    """The median, with unsolved seeds ranked last. So is `seconds_to_threshold`."""
     seconds_to_threshold: Median | None = None
     training_seconds: float | None = None
+    """The median time of a whole run."""
     parameters: float | None = None
+    """The median size of what `predict` uses: a champion's connections, or an actor's weights and biases."""
     predict_microseconds: float | None = None
+    """The median time of `predict` on one observation."""
     episode_success_rate: float | None = None
     """The share of the final episodes that ended with `info["is_success"]`, if the environment gives that."""
 

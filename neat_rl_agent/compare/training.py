@@ -1,4 +1,9 @@
-"""One timed run: one algorithm, one environment, one seed."""
+"""One timed run: one algorithm, one environment, one seed.
+
+The policy is scored at `FIRST_EVALUATION` steps, each time that they have grown by `GROWTH`, and at the end.
+An algorithm whose rollout would end beyond the budget is stopped at the first vector step past it, and does
+not learn from that rollout.
+"""
 
 import math
 from collections.abc import Callable, Iterator

@@ -40,6 +40,13 @@ def plot_model(
 ) -> Figure:
     """The champion's network above the history of its run. Save it with `.savefig(path)`.
 
+    The diagram runs from inputs to outputs. Blue is positive, orange negative, and width is strength. Dashed
+    arrows carry a value from the last step, a green square is a memory cell, and an input in grey has no
+    line. The table beside it holds the same connections and the biases. The history marks each new champion
+    with the part that produced it. Its returns are training's noisy estimates, so they can fall.
+
+    :param network: Whether to draw the network.
+    :param history: Whether to draw the history.
     :param front: Whether to draw return against size between them. By default, if both are drawn and
         the model has a front.
     :param filters: Whether to draw an encoder's first filters on top. By default, if the network and the

@@ -1,4 +1,23 @@
-"""The C99 format: `standalone.c.jinja` with a program's tables filled in."""
+"""The C99 format: one file that allocates nothing, made from the template `standalone.c.jinja`.
+
+Names begin with the file's name. The file's first comment gives the layout of the observation and of the
+action, which are flat arrays. Actions are `int` if they are all discrete. In `policy.c` there are:
+
+- `policy_reset(&state)`, for the start of each episode. A policy without memory keeps nothing in its state,
+  which may then be a null pointer.
+- `policy_act(&state, observation, action)`, which returns -1 for a NaN or an unknown discrete value.
+- `policy_act_masked(&state, observation, mask, action)`, which takes an `unsigned char` for each option, and
+  returns -2 if the mask allows nothing.
+- `policy_act_distribution(&state, observation, mask, action, distribution)`, for a stochastic policy that is
+  not in int16. `mask` may be null.
+
+To compile the file separately, define `POLICY_DECLARATIONS_ONLY` wherever you include it.
+
+In int16, an observation's scales are powers of two, and its offsets are 0 unless the values lie far from it,
+so firmware can shift fixed-point readings instead of converting them. No input can make a sum overflow. Two
+nearly tied options can swap. A recurrent policy sees changes no finer than an input's scale, and its memory
+cells use 64-bit products.
+"""
 
 import math
 import re

@@ -1,4 +1,49 @@
-"""A policy as plain data. This is the JSON format, and the source of the other three."""
+"""A policy as plain data. This is the JSON format, and the source of the other three.
+
+It has these keys:
+
+- `format` is `"neat-rl-policy"`, and `env_id` the environment's id or null. `version` is 1; or 2 with
+  `cells`, 3 with `clip`, and 4 with `parts`, `stochastic` or `pictures`.
+- `observation` has each part's `path` of keys, `shape` and `dtype`. A discrete part has each entry's number
+  of `options` and first value (`starts`). A part that a `VecNormalize` clipped has `clip`, a low and a high
+  for each entry.
+- `pictures` has each picture's `path`, `shape` and `dtype`, and its encoder.
+- `action` has `shape` and `dtype`; then `options` and `starts`, or `low`, `high` and whether it `rounds` to
+  whole numbers. A Dict or Tuple has those for all its `parts` together. Each part has a `path`, and its
+  `first` place among the discrete choices and then the numbers. `nesting` holds the parts' indices, in the
+  space's own form.
+- `stochastic` is null, or has a `centre` and a `range`. A spread is half of the action's range, times
+  `exp(centre + range * output)`, with the output clipped to [-1, 1].
+- `inputs` has each input's `name`, `offset` and `scale`.
+- `nodes` has each node's `name`, `sources` and `weights`. The first `n_hidden` are hidden, and the rest are
+  outputs.
+- `action_masks` says whether it should choose only among the allowed options.
+- `recurrent` says whether it has memory, and `cells` has each memory cell's `source`, `gates`, `once`,
+  `decay` and `lag`.
+- `afterstates` is null, or has the `gamma` with which to choose the greatest reward + γ V(successor).
+
+To take one step:
+
+1. Flatten the parts in row-major order, with discrete entries one-hot and others within any `clip`. If
+   `recurrent`, append each value's change since the last step, which is 0 at first, and then each cell's
+   value after this step's write. Append each picture's features.
+2. Fill the slots `[inputs, 1, nodes, memory]`. An input is `(x - offset) * scale`. Memory holds the tanh of
+   each node's sum at the last step, which is 0 at first.
+3. For each node in order, sum `weights[c] * slots[sources[c]]`. Hidden nodes apply tanh.
+4. Each discrete entry takes the first greatest of its `options` outputs, plus its start. A continuous entry
+   maps its output from [-1, 1] to the range from `low` to `high`, and clips. Further outputs give a
+   stochastic policy's spreads, and are otherwise ignored.
+
+A picture's values lie in the order of its `layout`: channels before, height, width, channels after. To get
+its features:
+
+1. Order them by (y, x, channel). With `offsets` and `scales`, each becomes `(x - offset) * scale` for its
+   channel. With `codes`, each becomes so many flags, for the values from `lowest + 1` up. The last flag also
+   stands for any higher value.
+2. Each of the `layers` `reads` and `gives` values of some (height, width, channels). It is a convolution
+   without padding, with a `window`, `strides`, `biases`, and `weights` in the order (y, x, channel, filter).
+3. After each layer, a sum `s` becomes `min(ceiling, max(s, leak * s))`.
+"""
 
 from dataclasses import asdict, replace
 from itertools import pairwise

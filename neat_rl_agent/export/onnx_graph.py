@@ -1,4 +1,15 @@
-"""The ONNX format: one matrix product for each level of the network."""
+"""The ONNX format, in opset 17: one matrix product for each level of the network.
+
+The input `observation` and the output `action` have their space's type and shape, after a batch axis. A Dict
+or Tuple has one for each part, such as `observation.goal`, `observation.0` or `action.speed`.
+
+A recurrent policy also takes `state` and returns `next_state`; a row of zeros starts an episode. A policy
+that learned with masks also takes the boolean `action_masks`. A stochastic policy also returns
+`probabilities`, `mean` and `spread`.
+
+Inputs are not checked for NaN, unknown discrete values or masks that allow nothing. In single precision, two
+nearly tied options can swap.
+"""
 
 import math
 from itertools import pairwise

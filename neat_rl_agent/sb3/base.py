@@ -79,6 +79,7 @@ class AgentBase(BaseAlgorithm):
 
     @property
     def settings(self) -> Settings:
+        """The values of docs/settings.md that are in use. To change one, give it to `load`."""
         return self._settings
 
     @property
@@ -101,6 +102,7 @@ class AgentBase(BaseAlgorithm):
 
     @property  # type: ignore[override]
     def lr_schedule(self) -> Schedule:
+        """`learning_rate` as a function of the progress remaining."""
         return FloatSchedule(self._learning_rate)
 
     @lr_schedule.setter
@@ -117,7 +119,16 @@ class AgentBase(BaseAlgorithm):
         self._runner.close()
 
     def set_env(self, env: Any, force_reset: bool = True) -> None:
-        """Use another environment with the same spaces. Unlike in SB3, `n_envs` may differ."""
+        """Use another environment with the same spaces. Unlike in SB3, `n_envs` may differ.
+
+        The search checks at once whether the task has changed. If it clearly has, the measured returns, the
+        replay, the statistics of inputs and rewards, the runs of CMA-ES and the `front` are dropped. If that
+        is in doubt, only the returns are. The champion and the learner's networks carry on. Environments that
+        follow each other within a few episodes count as one task. `action_scale` stays as it is, so give
+        `load` another if the useful actions change in size.
+
+        Assigning to `env` has the same effect, at the next `learn`.
+        """
         venv = as_vec_env(env)
         if self._search is not None:
             if not (self._may_stand_for(venv) or self._is_transposed(venv)):

@@ -1,4 +1,9 @@
-"""SB3's way of asking for hindsight, as the agent's settings."""
+"""SB3's way of asking for hindsight, as the agent's settings.
+
+Unlike in SB3, a new goal is never one that was met when its episode began, since that teaches nothing.
+Whatever a wrapper adds to the real reward is added to the new one. If real episodes end when they reach their
+goal, so do relabelled ones.
+"""
 
 from typing import Any
 

@@ -1,4 +1,14 @@
-"""What the agent writes to SB3's logger."""
+"""What the agent writes to SB3's logger.
+
+- `train/champion_fitness` is the champion's mean return in all the episodes that it has played.
+  `champion_episodes` is their number, and `champion_error` the standard error, once there are enough.
+- `train/n_connections` and `n_hidden` are the champion's size.
+- `train/generation` and `n_species` describe NEAT's population, and `sigma` is the step size of CMA-ES.
+- `train/td_error` and `learning_rate` are the learner's.
+- `rollout/ep_rew_mean`, `ep_len_mean` and `success_rate` are over the latest episodes of all candidates,
+  without those that were abandoned.
+- `time/fps`, `iterations`, `episodes`, `time_elapsed` and `total_timesteps` are as in SB3.
+"""
 
 from collections.abc import Sequence
 from typing import Any

@@ -29,12 +29,39 @@ class Offline(AgentBase):
     ) -> Self:
         """Learn from recorded transitions, without an environment. A log without rewards is cloned.
 
-        The result becomes the champion. A later `learn` goes on from it, and keeps using the log.
+        The result becomes the champion. A later `learn` goes on from it, with half of its updates on the log.
+        The log is saved with the replay buffer, is dropped if the task changes, and is not relabelled in
+        hindsight. See docs/logs.md.
 
-        :param data: A Minari dataset or local id, an SB3 replay buffer, or a mapping, `.npz` or CSV with
-            `observations`, `actions`, `rewards`, `terminals` and `timeouts`. See docs/logs.md.
-        :param total_updates: By default it grows with the log, up to about a minute's worth.
+        **Names.** Singular and plural are alike, and `obs`, `state`, `act`, `rew`, `terminated`, `truncated`,
+        `next_obs` and `next_state` are understood too. Other arrays are ignored. Without `terminals`, `dones`
+        is a termination unless `timeouts` is true. An episode is cut where `episode` changes, before
+        `episode_starts` is true, and wherever a row does not carry on from the last `next_observations`.
+        Without those, a step before a timeout teaches no value, since the log does not say where it led.
+
+        **Nested spaces.** Their parts may be a dict or tuple of arrays, a list of each step's dict, or arrays
+        with names such as `observations/goal` and `actions/0`.
+
+        **Tables.** A vector is numbered columns, named columns such as `obs_angle` and `obs_speed`, or one
+        column of cells such as `[0.10, -0.52]`. Encoding, separator, decimal mark and letter case are
+        detected, and title lines are skipped. A million rows of 16 columns take about ten seconds to read, so
+        prefer `.npz` for large logs.
+
+        **SB3's buffers** hold continuous actions scaled to [-1, 1], which are scaled back. If you filled one
+        yourself with unscaled actions within that range, pass its arrays instead.
+
+        **Inferred spaces.** Small whole numbers become `Discrete`, or for actions `MultiDiscrete`, up to the
+        largest seen. Other observations get an unbounded `Box`. Other actions get a `Box` from -1 to 1 if
+        they fill much of that, or else out to the next round number. The model keeps these spaces, and works
+        in any environment that allows its actions.
+
+        :param data: A Minari dataset, its local id or its folder; an SB3 replay buffer; or a mapping, data
+            frame, `.npz`, CSV or `.xlsx` with `observations`, `actions`, `rewards`, `terminals` and
+            `timeouts`.
+        :param total_updates: Gradient steps. By default they grow with the log, up to about a minute's worth.
         :param observation_space: By default the agent's, or else the data's. So is `action_space`.
+        :raises ValueError: For arrays of different lengths, a wrong shape, a NaN or an action outside its
+            space. It names the array and the row, counted from 0. Observations may lie outside their bounds.
         """
         if self._settings.learning != "shared":
             raise ValueError(f'learn_offline needs learning="shared", not {self._settings.learning!r}')

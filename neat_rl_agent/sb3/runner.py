@@ -30,7 +30,12 @@ class RequestSource(Protocol):
 
 @dataclass
 class SearchRequests:
-    """The search's requests, cut into fragments where episodes are very long."""
+    """The search's requests, cut into fragments where episodes are very long.
+
+    Candidates then take turns within one episode, so that the agent learns even if that fills the budget.
+    `rollout/fragments.py` says when. Requests for very brief episodes are batches, which the search takes as
+    one. Individual learning and the paper's preset play those singly.
+    """
 
     search: Search
     fragments: Fragments

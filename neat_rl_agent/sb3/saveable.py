@@ -29,9 +29,15 @@ class Saveable(AgentBase):
     def save(
         self, path: Location, exclude: Iterable[str] | None = None, include: Iterable[str] | None = None
     ) -> None:
-        """Save the whole search, atomically. `include=["replay_buffer"]` adds the replay.
+        """Save the whole search, at any step. The old file is replaced atomically.
 
-        From a callback, a failure to write is only a warning, and training goes on.
+        From a callback, a failure to write is only a warning, and training goes on. A `learning_rate`
+        schedule is saved as a table of its values. Attributes that you added to the model are not saved.
+
+        :param path: A path or a binary file object. A path without a suffix gets `.zip`.
+        :param exclude: Any of `env_id`, `env_kwargs`, `observation_names`, `action_names`, `seed`, `verbose`,
+            `n_envs` and the step counters. The policy, the settings and the spaces are always saved.
+        :param include: `["replay_buffer"]` adds the replay.
         """
         search = self._started()
         saved = SavedModel(
@@ -67,7 +73,17 @@ class Saveable(AgentBase):
         force_reset: bool = True,
         **kwargs: Any,
     ) -> Self:
-        """Load a saved model, running no code from it. Keywords, or `custom_objects`, change settings."""
+        """Load a saved model, running no code from it. Episodes that were in play are played again.
+
+        :param env: Any environment with the same spaces, and any `n_envs`.
+        :param custom_objects: As in SB3, another way to give the keywords.
+        :param kwargs: Settings to change. `recurrent` and `stochastic` cannot change, nor can `learning` to
+            or from `"individual"` with continuous actions or afterstates. `tensorboard_log` and the workers'
+            keywords are not saved, so give them again.
+        :raises ValueError: If the file is damaged, inconsistent, too large, of a newer format, or not this
+            package's. Settings that would need more than about 4 GB of memory are refused too; the error
+            names the one that a keyword can lower.
+        """
         if print_system_info:
             get_system_info()
         saved = read_model(path)
@@ -96,6 +112,7 @@ class Saveable(AgentBase):
             write_replay(path, SavedReplay(replay, search.shared.log), self._interface)
 
     def load_replay_buffer(self, path: Location, truncate_last_traj: bool = True) -> None:
+        """Load what `save_replay_buffer` wrote, so that a loaded model resumes at full speed."""
         search = self._started()
         saved = read_replay(path, self._interface)
         search.replay, search.shared.log = saved.replay, saved.log

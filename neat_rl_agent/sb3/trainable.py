@@ -27,6 +27,7 @@ from neat_rl_agent.spaces.actions import guessed_scale
 
 class Trainable(AgentBase):
     def dump_logs(self) -> None:
+        """Write the logs now, as in SB3."""
         search = self._started()
         record_time(
             self.logger,

@@ -15,7 +15,12 @@ LETTER_PIXELS, LINE_Y_PIXELS, LINE_PIXELS = 16, 100, 48
 
 
 def fixation_table(trials: Sequence[Trial | Scanpath]) -> list[dict[str, int | str]]:
-    """One row a fixation, in ms and pixels, as pymovements and eyekit read them. A letter is 16 px wide."""
+    """One row a fixation, in ms and pixels, as pymovements and eyekit read them. A letter is 16 px wide.
+
+    A line is 48 px high. The columns are ``trial``, ``name``, ``onset``, ``offset``, ``duration``,
+    ``location_x``, ``location_y``, ``word_idx``, ``word``, ``cut_off``, ``item``, ``condition`` and
+    ``reader``. ``cut_off`` marks the fixation during which the trial ended.
+    """
     return [
         {
             "trial": index,

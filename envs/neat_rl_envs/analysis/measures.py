@@ -26,10 +26,15 @@ class WordMeasures:
     frequency: float | None
     cloze: float
     first_fixation: int | None
+    """The first fixation of its first pass."""
     single_fixation: int | None
+    """The same, if that was the only one."""
     gaze: int | None
+    """The sum of the fixations of its first pass."""
     skipped: bool
+    """A later word was fixated first. The measures of the first pass are then None."""
     refixated: bool | None
+    """Its first pass had more than one fixation."""
     landing_position: int | None
     """The letter first fixated, from 1; 0 is the space before the word, and any opening punctuation."""
     item: str | None = None
@@ -123,6 +128,7 @@ def observations(words: Iterable[WordMeasures], measure: str) -> list[Observatio
 
 
 def by_length(word: WordMeasures) -> int:
+    """The word's length, as a grouping for ``summarize``."""
     return word.length
 
 

@@ -29,6 +29,9 @@ State = tuple[float, float, float, float, float, float]
 class DoublePoleEnv(gymnasium.Env[np.ndarray, np.ndarray]):
     """Balance two poles of different lengths on one cart.
 
+    The cart weighs 1 kg. The poles weigh 0.1 and 0.01 kg, and have half-lengths of 0.5 and 0.05 m. Published
+    figures often start from 1 degree or, without velocities, use Gruau's damping fitness, which is not here.
+
     Action: one number from -1 to 1, the force as a share of 10 N, held for 0.02 s.
 
     Observation: cart position / 4.8 and the two angles / 0.52, then their velocities / 2.

@@ -102,6 +102,32 @@ def read_corpus(
 ) -> Corpus:
     """Read plain text, a CSV, TSV or .xlsx table, an E-Z Reader corpus or a SWIFT corpus.
 
+    Plain text is split at sentence-final punctuation and blank lines, or at each line if no line ends in such
+    punctuation. A numbered list gives items. Words must be separated by spaces. A word's length leaves out
+    the punctuation around it, which still takes up room on the line.
+
+    In a table, a word that is repeated under the same trial and number, as for each participant, counts once.
+    Interest areas of one letter are joined into words, and those of several words are split. Rows without a
+    word are left out. Columns have these roles:
+
+    - ``word``, or ``text`` for whole sentences. Without either, ``length`` and a frequency are needed.
+    - ``frequency``. Where it is missing, it is looked up in wordfreq.
+    - ``cloze``, as probabilities or percentages, and ``surprisal``, in bits unless the heading says nats.
+    - ``item`` and ``sentence``. Without them, trials are split where word numbers restart, or at punctuation.
+    - ``trial``, which serves as the item only if all readers had the same words in it.
+    - ``condition``, or a frequency or cloze column that says high and low. Without one, a column that tells
+      an item's versions apart is taken.
+    - ``target``: the word, its number from 1, or a flag on its row. Without one, it is a word marked as
+      ``*word*`` or ``[word]``. A blank, ``___``, is filled with the target. Numbers are taken to count from 0
+      if each falls just before the word in which its item's versions differ.
+    - ``word_number`` and ``reader``.
+
+    An E-Z Reader corpus has no heading: frequency, length, cloze, word, with ``@`` at a sentence's end. A
+    SWIFT corpus has ``sentID``, ``nw``, ``wordID``, ``length`` and ``freq``, and its words are shown as xxxx.
+
+    The limits are 20 MB a file, 5 million cells a workbook and 100 characters a word. If any text has over
+    500 words, all are split into their sentences.
+
     :param language: The wordfreq language for frequencies that the file lacks. None leaves them unknown.
         By default English, and words that plainly are not English are refused.
     :param encoding: By default UTF-8, UTF-16 or UTF-32 as detected, else Windows-1252 with a warning.

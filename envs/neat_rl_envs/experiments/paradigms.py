@@ -109,6 +109,8 @@ def window_experiment(
     """The reading rate with no window, and with letters masked beyond each of these distances from the eye.
 
     The measure is "words_per_minute", and the conditions are "no window" and each distance as text.
+
+    Spaces are never masked, and a word is processed in proportion to its visible letters.
     """
     displays = {NO_WINDOW: Display()}
     displays |= {

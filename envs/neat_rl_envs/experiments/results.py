@@ -31,7 +31,12 @@ class Contrast:
 
 @dataclass(frozen=True)
 class Experiment:
-    """Printed, it is a table of each measure by condition. The 95% intervals are over items and readers."""
+    """Printed, it is a table of each measure by condition. The 95% intervals are over items and readers.
+
+    The variance is cluster-robust in both ways, with Student's t for the scarcer kind, so fewer than five
+    items or readers give very wide intervals. A main effect is a level less its factor's first, averaged over
+    the other factors.
+    """
 
     trials: list[Trial]
     words: list[WordMeasures]

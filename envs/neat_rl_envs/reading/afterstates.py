@@ -13,6 +13,9 @@ class AfterstateWrapper(gymnasium.ObservationWrapper, gymnasium.utils.RecordCons
     The observation is a Dict of ``state`` (d), ``rewards`` (actions), ``successors`` (actions, d) and
     ``terminals`` (actions; 1 where the action ends the episode).
 
+    Reading-v0's successors are free of saccade noise. They do show whether a word will be identified in the
+    coming tick.
+
     :param env: An environment with Discrete actions and a flat Box observation, whose method
         ``afterstates()`` returns those rewards, successors and terminals, as Reading-v0's does.
     """

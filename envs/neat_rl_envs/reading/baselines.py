@@ -69,6 +69,9 @@ def solve(env: gymnasium.Env) -> tuple[float, list[int]]:
     """The best return from the present state of a Reading-v0 environment, and actions that earn it.
 
     The search is breadth-first over ticks and leaves the environment as it is.
+
+    It needs ``saccade_noise=0``. It knows each word's true difficulty, so with a ``length_validity`` below 1
+    its return is only a bound, the optimum with hindsight.
     """
     reading: Any = env.unwrapped
     if not isinstance(getattr(reading, "rules", None), Rules):

@@ -22,7 +22,8 @@ OBSERVATION_BOUND = 1000.0
 class ReadingEnv(gymnasium.Env[np.ndarray, int]):
     """Move the eye and attention so as to identify a row of words in as few ticks as possible.
 
-    The task is after Liu & Reichle. Each tick that is not a saccade adds
+    The task is after section 6 of Liu & Reichle. The eye starts on the first letter, and attention on the
+    first word. Each tick that is neither a saccade nor a shift of attention adds
     ``floor(peak_rate / acuity**d + 0.5)`` units to the attended word, where d is the distance in
     letters from the eye to the word's centre.
 
@@ -31,8 +32,10 @@ class ReadingEnv(gymnasium.Env[np.ndarray, int]):
     but one. An action that cannot be taken counts as 0.
 
     Observation: see ``observation_names``. Letters and words are divided by 8, units by 100, ticks by 3.
+    It never holds the units that are still needed.
 
-    Reward: -1 a tick and +1 for each word identified. The episode ends with the last word.
+    Reward: -1 a tick and +1 for each word identified. The episode ends with the last word. Reading-v0
+    truncates it at 200 ticks, so pass a larger ``max_episode_steps`` with longer sentences.
 
     ``reset(options={"lengths": [3, 7, 1]})`` sets the sentence. So does ``{"sentence": "Some text"}``,
     of which only the words' lengths matter.
@@ -46,7 +49,7 @@ class ReadingEnv(gymnasium.Env[np.ndarray, int]):
         the eye moves and nothing is processed.
     :param saccade_noise: Standard deviation of the landing error, in letters.
     :param length_validity: The chance that a word is as hard as its length says. Otherwise it is as hard
-        as a word whose length is drawn afresh.
+        as a word whose length is drawn afresh. This is also the correlation of length and difficulty.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 8}  # noqa: RUF012

@@ -55,6 +55,11 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
     ``reset(options={"sentence": ...})`` takes a Sentence, a text, or an index into ``sentences``.
     The option ``"display"`` takes a Display, which masks letters according to where the eye is.
 
+    The forms and the unfitted values come from two public ports of E-Z Reader, not from its papers. f is per
+    million and at least 0.1, p is the cloze probability, the bracket is at least 10 ms, and the gamma's shape
+    is 20. A saccade of L letters, after a fixation of t ms, overshoots by ``(7 - L) * (6 - ln t) / 3``, and
+    has a random error with an SD of ``0.5 + 0.15 L``. The eye starts in the middle of the first word.
+
     :param corpus: A file for ``load_corpus``, or sentences. By default the built-in ones.
     :param split: "train", "test" (every fifth sentence) or "all". By default "train" of the built-in
         sentences, and all of any other corpus.
@@ -66,6 +71,7 @@ class TextReadingEnv(gymnasium.Env[np.ndarray, int]):
     :param acuity: The factor by which each letter of distance slows processing.
     :param motor_error: Scales both the systematic and the random landing error; 0 removes them.
     :param language: The wordfreq language for frequencies that a text or corpus lacks.
+    :param time_limit_ms: A trial is truncated after this long for each of its words.
     """
 
     metadata = {"render_modes": ["ansi", "rgb_array"], "render_fps": 8}  # noqa: RUF012

@@ -56,10 +56,12 @@ class TextReadingV1Env(TextReadingEnv):
     attended one. With an ``attention_span`` above 1, actions 4 and up spread attention over 1, 2, ... words
     until further notice. A trial starts at a random width, so that no width is the default.
 
-    Observation: see ``observation_names``.
+    Observation: see ``observation_names``. The reader senses the time that the attended word still needs. Of
+    the words ahead it knows only the next one's length.
 
     Reward: -1 a tick, and +2.5 for each 25 ms of words' lexical time that was done in it. Every policy has
-    the same work to do, so returns differ by the ticks that they take.
+    the same work to do, so returns differ by the ticks that they take. A good reader about breaks even, so
+    that values do not depend on how many words are left.
 
     :param parallel_gain: 0 shares a fixed capacity; with 1, every attended word has all of it.
     :param labile_ms: The mean time for which a saccade can be redirected.

@@ -37,6 +37,7 @@ class TrainedReader(ScriptedReader):
 
     @classmethod
     def built_in(cls, env_id: str) -> "TrainedReader":
+        """The reader that comes with ``"TextReading-v1"`` or ``"TextReading-v2"``."""
         return cls(_packaged(env_id))
 
     @property

@@ -195,6 +195,19 @@ def compare_with_people(
 
     Sentences' first and last words are left out. So are fixations outside ``fixation_range`` (ms), from
     the model and from data by fixation. The model's means are noisy, so r rises with ``readers``.
+
+    For each measure it gives both means, the correlation and the RMS error over words, and the RMS error of
+    the means by word length. The baseline is a linear regression on length and log frequency, fitted to the
+    people in ten folds of sentences. If the words have a surprisal or a cloze, a second regression has that
+    too. With four or more people there is a ceiling, the root of their split-half reliability.
+
+    Data by fixation also give distributions of durations and landing positions, and these figures:
+
+    - ``fixation_mean`` and ``fixation_sd``, of durations in ms.
+    - ``fullest_bin``, the share of fixations in the fullest 25 ms bin.
+    - ``regressions``, the share of fixations after which the eye went to an earlier word.
+    - ``iovp``: on words of 5 to 8 letters, the first fixation within a letter of the centre, less that on or
+      beyond the first and last letters.
     """
     if not 0 <= fixation_range[0] < fixation_range[1]:
         raise ValueError(f"fixation_range must go from a lower to a higher duration, not {fixation_range}")

@@ -60,9 +60,17 @@ def read_human_data(
 ) -> HumanData:
     """Read a table with a row for each word, for each word and reader, or for each fixation.
 
-    :param corpus: The sentences, if the table does not hold them: a file, or what ``read_corpus`` returned.
+    Rows are matched to the corpus by ``item`` and ``condition``. Fixations are grouped by ``reader`` and
+    ``trial``, and sorted by ``order``. Whether words and letters count from 0 or 1 is worked out. Durations
+    may be in ms or seconds, and rates may be percentages. A dash between spaces counts as a word of its own,
+    unless the rows' words show otherwise.
+
+    Where several columns could name the item, or the only one may be the order of presentation, the content
+    decides. If it settles nothing, the file is refused until ``columns`` names the item's.
 
     The other parameters are those of ``read_corpus``; ``columns`` also takes the measures' roles.
+
+    :param corpus: The sentences, if the table does not hold them: a file, or what ``read_corpus`` returned.
     """
     path, notes = Path(path).expanduser(), Notes()
     unit = None if frequency_unit is None else checked_unit(frequency_unit)

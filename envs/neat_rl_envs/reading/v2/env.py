@@ -46,20 +46,29 @@ def traits(scores: Sequence[float] | np.ndarray, spread: float) -> np.ndarray:
 
 
 class TextReadingV2Env(TextReadingEnv):
-    """Read sentences and passages in ticks of 25 ms. docs/environments.md has the rules.
+    """Read sentences and passages in ticks of 25 ms. docs/environments.md describes the model.
+
+    Attention is on one word at a time, and moves on by itself. What the eye sees reaches the mind 50 ms
+    later. Sentences' ends are found by punctuation.
 
     Actions: 0 goes on. 1, 2 and 3 aim the eye at the next word but one, the next, and the attended one.
 
-    Observation: see ``observation_names``.
+    Observation: see ``observation_names``. The reader senses the time that the attended word still needs, and
+    knows its own pace. Of the next word it knows only whether it is on another line.
 
     Reward: -1 a tick, and +2 for each 25 ms of lexical time that was done in it.
 
     ``reset`` takes TextReadingEnv's options, and ``"reader"``: three standard scores that say how the reader
-    differs from the average one. By default they are drawn. With no corpus and no ``"sentence"``, a trial is
-    a short passage of built-in sentences with made-up surprisals, as practice for any text.
+    differs from the average one, in lexical time, labile stage and chance of rereading. The first is general
+    slowness, the second trades slow words against slow saccades, and the third is caution. By default they
+    are drawn. With no corpus and no ``"sentence"``, a trial is a short passage of built-in sentences with
+    made-up surprisals and a few made-up long words, as practice for any text.
 
-    :param line_width: Puts every text on lines of at most so many characters. By default a text keeps its
-        own ``line_breaks``.
+    :param corpus: A file for ``load_corpus``, or sentences. ``split`` and ``language`` are as in
+        TextReadingEnv.
+    :param line_width: Puts every text on lines of at most so many characters. By default a text keeps its own
+        ``line_breaks``.
+    :param time_limit_ms: A trial is truncated after this long for each of its words.
     :param constants: Any of ``Constants``.
     """
 
