@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Callable
+from functools import partial
 
 import click
 import numpy as np
@@ -18,11 +19,11 @@ from neat_rl_agent.policy.scaling import Scaling
 from neat_rl_agent.settings import Settings
 
 _INPUTS, _ACTIONS = 17, 6  # As in HalfCheetah.
-_CHAINS, _REPEATS = 12, 2_000_000
+_REPEATS = 2_000_000
 
 
 @kernel
-def _multiply_and_add(repeats: int, x: float) -> float:
+def _twelve_chains(repeats: int, x: float) -> float:
     """Independent chains of fused multiply-adds, enough to hide their latency."""
     a, b, c, d, e, f = lanes_of(1), lanes_of(2), lanes_of(3), lanes_of(4), lanes_of(5), lanes_of(6)
     g, h, i, j, k, m = lanes_of(7), lanes_of(8), lanes_of(9), lanes_of(10), lanes_of(11), lanes_of(12)
@@ -30,6 +31,15 @@ def _multiply_and_add(repeats: int, x: float) -> float:
         a, b, c, d, e, f = a * x + x, b * x + x, c * x + x, d * x + x, e * x + x, f * x + x
         g, h, i, j, k, m = g * x + x, h * x + x, i * x + x, j * x + x, k * x + x, m * x + x
     return lane_sum(a + b + c + d + e + f + g + h + i + j + k + m)
+
+
+@kernel
+def _six_chains(repeats: int, x: float) -> float:
+    """Without AVX-512, twelve do not fit in the registers."""
+    a, b, c, d, e, f = lanes_of(1), lanes_of(2), lanes_of(3), lanes_of(4), lanes_of(5), lanes_of(6)
+    for _ in range(repeats):
+        a, b, c, d, e, f = a * x + x, b * x + x, c * x + x, d * x + x, e * x + x, f * x + x
+    return lane_sum(a + b + c + d + e + f)
 
 
 def least_seconds(work: Callable[[], object]) -> float:
@@ -44,9 +54,7 @@ def least_seconds(work: Callable[[], object]) -> float:
 def operations(learner: ActorCritic, batch: int) -> float:
     """In one update's matrix products. A pass is one product forwards, one back, or one for the gradient."""
     actor, critic = (float(each.sizes[:-1] @ each.sizes[1:]) for each in (learner.actor, learner.critics[0]))
-    critic_passes = (
-        2 * (1 + 3 + 3 / 5) + 2 * 2 / 2
-    )  # Each twin's target, own step and φ term; the actor's step.
+    critic_passes = len(learner.critics) * (1 + 3 + 3 / 5 + 2 / 2)  # Target, own step, φ term, actor's step.
     return 2 * batch * (critic_passes * critic + (1 + 3 / 2) * actor)
 
 
@@ -62,6 +70,7 @@ def update_seconds(width: int) -> tuple[float, float]:
         rng.uniform(-1, 1, (replay_steps, _ACTIONS)),
     )
     replay.add(Episode(inputs, actions, rng.normal(size=replay_steps), False))
+    learner.has_terminated = True  # So that it keeps its twin critics.
     returns = ReturnStatistics.of(replay, 0.99, True)
     seconds = least_seconds(lambda: learner.update(count, replay, returns, conditions))
     return seconds / count, operations(learner, len(learner._work.batch.returns))
@@ -69,8 +78,9 @@ def update_seconds(width: int) -> tuple[float, float]:
 
 @click.command(help=__doc__)
 def main() -> None:
-    peak = (
-        2 * LANES * _CHAINS * _REPEATS / least_seconds(lambda: _multiply_and_add(_REPEATS, np.float32(0.5)))
+    peak = max(
+        2 * LANES * count * _REPEATS / least_seconds(partial(chains, _REPEATS, np.float32(0.5)))
+        for count, chains in ((6, _six_chains), (12, _twelve_chains))
     )
     click.echo(f"Peak: {peak / 1e9:.0f} GFLOP/s")
     for width in (64, 128, 256):

@@ -17,10 +17,10 @@ MAX_WIDTH, MAX_LAYERS = 1024, 4  # Of the hidden layers in `net_arch`.
 
 
 _THOROUGH: dict[str, Any] = {
-    "updates_per_step": 1.5,
+    "updates_per_step": 2.0,
     "buffer_size": 500_000,
     "actor_widths": (128, 128),
-    "critic_widths": (256, 256),
+    "critic_widths": (128, 128, 128),
 }
 
 

@@ -196,15 +196,21 @@ class _Checkpoints(RolloutCallback):
         self._task = self._bar.add_task("starting (the first run compiles)", total=total, completed=done)
 
     def on_progress(self) -> None:
-        estimate, size = self.model._started().shared.champion.estimate, self.model.champion.n_connections
-        text = f"champion {estimate or 'not yet scored'}, {size:,} connections"
-        is_early = not (estimate or self.model._started().shared.td_error)  # The first update compiles too.
-        self._bar.update(
-            self._task, completed=self.model.num_timesteps, description=None if is_early else text
-        )
+        shared = self.model._started().shared
+        self._bar.update(self._task, completed=self.model.num_timesteps)
+        if shared.champion.estimate or shared.td_error:  # The first update compiles too.
+            self._describe()
         if time.monotonic() - self._saved_at >= self._seconds:
             _save(self.model, self._path)
             self._saved_at = time.monotonic()
+
+    def _on_training_end(self) -> None:
+        self._describe()
+
+    def _describe(self) -> None:
+        estimate, size = self.model._started().shared.champion.estimate, self.model.champion.n_connections
+        text = f"champion {estimate or 'not yet scored'}, {size:,} connections"
+        self._bar.update(self._task, description=text)
 
 
 def _save(model: NEATAgent, path: Path) -> None:

@@ -13,6 +13,17 @@ from neat_rl_agent.cli.terminal import quoted
 _WORDS = {"true": True, "false": False, "none": None, "null": None}
 
 
+class Count(click.ParamType):
+    """A number of steps or updates, which may be written as 1e6."""
+
+    name = "N"
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        if not 1 <= (number := click.FLOAT.convert(value, param, ctx)) <= 1e15:
+            self.fail(f"{value} is not a finite number from 1 to 1e15.", param, ctx)
+        return number
+
+
 def parse_assignments(texts: Iterable[str] | str | None) -> dict[str, Any]:
     """Each text is `KEY=VALUE` or a JSON object. A value is JSON, a Python literal, or else a string."""
     values: dict[str, Any] = {}

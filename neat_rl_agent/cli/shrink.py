@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from neat_rl_agent.cli.options import env_kwargs_option, wrapper_option
+from neat_rl_agent.cli.options import Count, env_kwargs_option, wrapper_option
 from neat_rl_agent.cli.saved_env import allow_paths_option
 
 _File = click.Path(path_type=Path)
@@ -20,15 +20,7 @@ def _finite(context: click.Context, option: click.Parameter, value: float | None
 
 @click.command()
 @click.argument("model_path", metavar="MODEL", type=_File)
-@click.option(
-    "--steps",
-    "--timesteps",
-    type=click.FloatRange(1, 1e15),
-    default=100_000,
-    callback=_finite,
-    metavar="N",
-    help="[default: 100000]",
-)
+@click.option("--steps", "--timesteps", type=Count(), default=100_000, show_default=True)
 @click.option("--min-return", type=float, callback=_finite, help="The mean return to keep.")
 @click.option(
     "--tolerance",

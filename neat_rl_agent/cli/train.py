@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from neat_rl_agent.cli.options import assignments_option, env_kwargs_option, wrapper_option
+from neat_rl_agent.cli.options import Count, assignments_option, env_kwargs_option, wrapper_option
 from neat_rl_agent.cli.saved_env import allow_paths_option
 from neat_rl_agent.cli.terminal import printable, quoted
 
@@ -17,11 +17,9 @@ _File = click.Path(path_type=Path)
 
 @click.command()
 @click.argument("env_id", metavar="[ENV]", required=False)
-@click.option("--steps", "--timesteps", type=click.FloatRange(1, 1e15), metavar="N", help="[default: 100000]")
+@click.option("--steps", "--timesteps", type=Count(), help="[default: 100000]")
 @click.option("--data", metavar="LOG", help="Learn from this .npz or CSV file, or local Minari dataset.")
-@click.option(
-    "--updates", type=click.FloatRange(1, 1e15), metavar="N", help="On the log.  [default: by its size]"
-)
+@click.option("--updates", type=Count(), help="On the log.  [default: by its size]")
 @click.option("--seed", type=click.IntRange(0), help="Makes the run repeatable.")
 @click.option("-o", "--output", "--out", type=_File, help="Where to save the model.  [default: ENV.zip]")
 @click.option("--force", is_flag=True, help="Replace the file that --output names.")

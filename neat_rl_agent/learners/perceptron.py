@@ -65,7 +65,7 @@ class Perceptron:
         return min(1.0, FIRST_WIDTHS[0] / self.width) ** 0.5
 
     def is_outgrown(self, updates: int, doubles_at: tuple[int, ...]) -> bool:
-        return self.width < FIRST_WIDTHS[0] * 2 ** sum(updates >= each for each in doubles_at)
+        return 2 * self.width <= FIRST_WIDTHS[0] * 2 ** sum(updates >= each for each in doubles_at)
 
     @property
     def is_sound(self) -> bool:

@@ -22,6 +22,7 @@ class ReturnStatistics:
     low: float  # Of the discounted returns from all states.
     high: float
     size: float  # Their root mean square.
+    rarity: float = 0.0  # Of good rewards, in their own units. It is 0 where they are common.
 
     @classmethod
     def of(cls, replay: Replay, gamma: float, can_survive: bool) -> Self:
@@ -37,7 +38,8 @@ class ReturnStatistics:
         if can_survive and penalty and mean_size and gamma < 1:
             weight = min(1.0, 2 * mean_size / (1 - gamma) / penalty)
         low, high, size = _return_moments(*columns, limit, weight, gamma)
-        return cls(limit, weight, low, high, size)
+        rewards = np.minimum(columns[0][replay.remaining[: replay.size] > 0], limit)
+        return cls(limit, weight, low, high, size, _rarity(rewards))
 
     def joined(self, other: "ReturnStatistics") -> "ReturnStatistics":
         """Units that serve for both."""
@@ -47,7 +49,16 @@ class ReturnStatistics:
             min(self.low, other.low),
             max(self.high, other.high),
             max(self.size, other.size),
+            min(self.rarity, other.rarity),
         )
+
+
+def _rarity(rewards: Array) -> float:
+    """Above 0 if what is earned beyond the usual reward comes in under a quarter of the steps."""
+    if not np.ptp(rewards):
+        return 1.0  # Any unit will do while there is nothing to compare it with.
+    extra = np.maximum(rewards - np.median(rewards), 0)
+    return max(0.0, float(np.sqrt(np.mean(extra**2)) - 2 * extra.mean()))
 
 
 @kernel

@@ -32,9 +32,12 @@ class Champion:
     promotions: list[Promotion] = field(default_factory=list)
     race: Race = field(init=False, default_factory=Race)  # Saved with the scheduler.
 
-    def propose(self, genome: Genome, part: str, estimated_return: float | None = None) -> None:
+    def propose(
+        self, genome: Genome, part: str, estimated_return: float | None = None, is_rising: bool = False
+    ) -> None:
         """The candidate takes the place of any that the same part has waiting."""
-        self.race.waiting[part] = Candidate(genome, part, estimated_return)
+        is_rising |= part in self.race.waiting and self.race.waiting[part].is_rising
+        self.race.waiting[part] = Candidate(genome, part, estimated_return, is_rising)
 
     def appoint(self, genome: Genome, part: str, estimate: Estimate | None, step: int) -> None:
         """Change champion. Besides a race, only the user, the paper's loop and a thorough learner do."""
@@ -139,7 +142,8 @@ class Champion:
             return
         is_strict = challenger.genome.n_connections < self.genome.n_connections or context.caution > 0
         limits = race.steps, context.steps, context.settings.race_episodes
-        won = _TEST.verdict(differences, self.spread or 0.0, is_strict, *limits)
+        is_favourite = challenger.is_rising and challenger.part == self.part
+        won = _TEST.verdict(differences, self.spread or 0.0, is_strict, *limits, is_favourite)
         if won is False and not (is_strict or any(differences)) and challenger.part == LEARNING:
             # Where success is rare both may fail on every seed, and then the more trained is the better bet.
             won = bool(

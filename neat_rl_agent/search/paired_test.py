@@ -25,11 +25,13 @@ class PairedTest:
         race_steps: int,
         run_steps: int,
         race_episodes: int,
+        is_favourite: bool = False,
     ) -> bool | None:
         """Whether the challenger has won; None while it is too early to say.
 
         `spread` is the standard deviation of the champion's returns. A race `is_strict` for a smaller
-        network, and during fine-tuning.
+        network, and during fine-tuning. Otherwise a challenger that `is_favourite` on other evidence wins
+        unless its first episode speaks against it.
         """
         n, lead, spent = len(differences), fmean(differences), race_steps / (self.allowance * run_steps)
         most = race_episodes * (self.extension if race_steps < self.cheap_steps else 1)
@@ -40,6 +42,8 @@ class PairedTest:
         error = math.sqrt(sum((each - lead) ** 2 for each in differences) + spread**2) / n
         if lead < self.losing * error:
             return False
+        if is_favourite and not is_strict:
+            return True
         if is_over and (lead <= self.enough * error or not is_strict):
             return lead > self.enough * error
         if n >= most:

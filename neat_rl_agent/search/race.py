@@ -10,6 +10,7 @@ class Candidate:
     genome: Genome
     part: str
     estimated_return: float | None  # What its part has seen of it: often a lucky episode.
+    is_rising: bool = False  # Its part's returns have set a record since that part's last race.
 
 
 @dataclass(eq=False)

@@ -47,7 +47,7 @@ def fill_choice_errors(
     those of the drawn actions, and are overwritten.
     """
     inputs, first, size = work.inputs, actor.sizes[0], len(work.inputs)
-    gains, pairs = -(values[0] + values[1]) / 2, np.empty((size, 2), np.int64)
+    gains, pairs = -(values[0] + values[-1]) / 2, np.empty((size, 2), np.int64)
     for j in range(size):
         branch = int(uniform(salt, j) * len(branches)) % len(branches)
         start, count = branches[:branch].sum(), branches[branch]
@@ -55,10 +55,10 @@ def fill_choice_errors(
         other = (taken + 1 + int(uniform(salt, size + j) * (count - 1))) % count
         inputs[j, first + start + taken], inputs[j, first + start + other] = 0, 1
         pairs[j, 0], pairs[j, 1] = start + taken, start + other
-    for twin in range(2):
+    for twin in range(len(values)):
         dense_forward(critics[twin][PARAMETERS], work)
         soften(work.outputs, values[twin])
-        gains += values[twin] / 2
+        gains += values[twin] / len(values)
     usual = np.abs(gains).mean() + 1e-9
     actor.output_errors[:, : branches.sum()] = 0
     for j, (taken, other) in enumerate(pairs):

@@ -1,4 +1,8 @@
-"""Twin critics of Q(x, a), and an actor that is also a genome."""
+"""Critics of Q(x, a), and an actor that is also a genome.
+
+Where episodes terminate, an overrated action is fatal, so twin critics check each other. Elsewhere the same
+computing does more in one deeper critic.
+"""
 
 from dataclasses import dataclass, field
 from typing import ClassVar, Self
@@ -13,6 +17,7 @@ from neat_rl_agent.learners.actor_critic.categorical import BINS
 from neat_rl_agent.learners.actor_critic.update import Hyperparameters, Work, train
 from neat_rl_agent.learners.batches import Experience
 from neat_rl_agent.learners.cloning import clone
+from neat_rl_agent.learners.novelty import Novelty
 from neat_rl_agent.learners.perceptron import FIRST_WIDTHS, NORM_CAP, Perceptron
 from neat_rl_agent.learners.protocol import Conditions
 from neat_rl_agent.learners.replay import Replay
@@ -20,13 +25,19 @@ from neat_rl_agent.learners.returns import ReturnStatistics
 from neat_rl_agent.policy.genome import Genome
 from neat_rl_agent.policy.network import Shape
 from neat_rl_agent.policy.scaling import Scaling
+from neat_rl_agent.settings import LONGEST_HORIZON
 
 
 @dataclass(frozen=True)
 class _Tuning:
     critics_double_at: tuple[int, ...] = (60_000, 400_000)  # Updates.
     actor_doubles_at: tuple[int, ...] = (60_000,)
-    largest_batch: int = 128  # Otherwise it is half of the critics' width.
+    lone_widths: tuple[int, ...] = (96, 96, 96)
+    largest_batch: int = 128  # Otherwise it is the critics' width, divided among them.
+    novelty: float = 2.0  # The bonus, in units of the rewards' rarity.
+    novelty_spell: int = 6000  # Updates with it, then as many without, to make use of what it found.
+    novelty_reach: float = 0.6  # The share of that bonus which a policy can keep earning.
+    lone_recency: int = 2
     recency: int = 3  # With uniform draws and white noise, Hopper learns only to stand.
     tau: float = 0.03
     averaging: float = 0.01
@@ -54,6 +65,16 @@ def _sizes(shape: Shape) -> tuple[int, int]:
     return shape.n_inputs + shape.n_logits + shape.n_continuous + 1, shape.n_logits + 2 * shape.n_continuous
 
 
+def _roomy(widths: tuple[int, ...], shape: Shape) -> tuple[int, ...]:
+    """Layers that are narrower than their inputs leave a quadruped lying on the ground."""
+    return tuple(width * (1 + (shape.n_inputs > width)) for width in widths)
+
+
+def _new_critic(usual_widths: tuple[int, ...], conditions: Conditions) -> Perceptron:
+    widths = conditions.settings.critic_widths or _roomy(usual_widths, conditions.shape)
+    return Perceptron.create(NORMALISED, _sizes(conditions.shape)[0], widths, BINS, conditions.rng)
+
+
 @dataclass(eq=False)
 class ActorCritic:
     holds_experience: ClassVar[bool] = False
@@ -75,12 +96,10 @@ class ActorCritic:
         shape, settings, rng = conditions.shape, conditions.settings, conditions.rng
         if not (count := shape.n_continuous):
             return None
-        n_inputs, n_outputs = _sizes(shape)
-        # Layers that are narrower than their inputs leave a quadruped lying on the ground.
-        first = tuple(width * (1 + (shape.n_inputs > width)) for width in FIRST_WIDTHS)
-        widths = settings.critic_widths or first
-        critics = [Perceptron.create(NORMALISED, n_inputs, widths, BINS, rng) for _ in range(2)]
-        actor = Perceptron.create(TANH, shape.n_inputs, settings.actor_widths or first, n_outputs, rng)
+        n_outputs = _sizes(shape)[1]
+        critics = [_new_critic(FIRST_WIDTHS, conditions) for _ in range(2)]
+        widths = settings.actor_widths or _roomy(FIRST_WIDTHS, shape)
+        actor = Perceptron.create(TANH, shape.n_inputs, widths, n_outputs, rng)
         for row in (PARAMETERS, AVERAGE):
             actor.layers(row)[-1][-1, n_outputs - count : n_outputs] = _TUNING.first_spread
         return cls(actor, critics, conditions.scaling, _TUNING.first_temperature)
@@ -91,21 +110,32 @@ class ActorCritic:
 
     def update(self, count: int, replay: Replay, returns: ReturnStatistics, conditions: Conditions) -> bool:
         self._rescale(conditions.scaling)
+        is_free = not (conditions.caution or conditions.shape.pictures)  # To seek out unusual states.
+        if is_free and not (self.updates or self.has_terminated):
+            self.critics = [_new_critic(_TUNING.lone_widths, conditions)]
         self._widen(conditions)
-        self._cover(returns, count)
+        bonus = is_free * _TUNING.novelty * returns.rarity
+        reach = bonus * _TUNING.novelty_reach / max(1 - conditions.gamma, 1 / LONGEST_HORIZON)
+        self._cover(returns.low - reach / 2, returns.high + reach, count)
+        bonus *= conditions.n_steps * (self.updates // _TUNING.novelty_spell % 2 == 0)
         critic, rng = self.critics[0], conditions.rng
-        size = min(_TUNING.largest_batch, max(FIRST_WIDTHS[0], critic.width // 2))
-        work = self._work = self._work or Work.create(self.actor, critic, conditions.shape.n_continuous, size)
+        size = min(_TUNING.largest_batch, max(FIRST_WIDTHS[0], critic.width // len(self.critics)))
+        work = self._work = self._work or Work.create(
+            self.actor, self.critics, conditions.shape.n_continuous, size
+        )
         rng.standard_normal(out=work.noise, dtype=np.float32)
         self.td_error, temperature = train(
-            tuple(each.state for each in self.critics),
+            (critic.state, self.critics[-1].state),
             self.actor.state,
             self.temperature,
             self.updates,
             conditions.shape.branches if conditions.shape.n_logits else None,
-            Experience.of(replay, returns, conditions),
-            replay.draw((count, size), _TUNING.recency, rng),
+            experience := Experience.of(replay, returns, conditions),
+            replay.draw(
+                (count, size), _TUNING.recency if len(self.critics) > 1 else _TUNING.lone_recency, rng
+            ),
             self._hyperparameters(conditions),
+            Novelty.create(bonus, experience, size, rng),
             work,
         )
         self.temperature = min(1e3, max(1e-6, temperature))
@@ -151,15 +181,17 @@ class ActorCritic:
     def input_errors(self) -> Array:
         """d the critics' loss / d inputs, for the last update's states."""
         assert self._work is not None
-        (one, other), firsts = self._work.first_errors, [each.layers(PARAMETERS)[0] for each in self.critics]
-        return one @ firsts[0][:-1].T + other @ firsts[1][:-1].T
+        pairs = zip(self._work.first_errors, self.critics, strict=False)
+        return sum(errors @ critic.layers(PARAMETERS)[0][:-1].T for errors, critic in pairs)
 
     def validate(self, shape: Shape) -> None:
         n_inputs, n_outputs = _sizes(shape)
         self.actor.validate(shape.n_inputs, n_outputs)
         for critic in self.critics:
             critic.validate(n_inputs, BINS)
-        if len(self.critics) != 2 or not np.array_equal(self.critics[0].sizes, self.critics[1].sizes):
+        if len(self.critics) not in (1, 2) or not np.array_equal(
+            self.critics[0].sizes, self.critics[-1].sizes
+        ):
             raise ValueError("the critics are no twins")
 
     def _maturity(self, conditions: Conditions) -> float:
@@ -184,11 +216,11 @@ class ActorCritic:
             anchor=tuning.anchor * conditions.caution,
         )
 
-    def _cover(self, returns: ReturnStatistics, count: int) -> None:
+    def _cover(self, low: float, high: float, count: int) -> None:
         """The range narrows slowly, or a replay that starts empty after `load` would upset every value."""
         share = min(1.0, count / min(_TUNING.narrowing, 1 + self.updates))
-        self.low = min(returns.low, self.low + share * (returns.low - self.low))
-        self.high = max(returns.high, self.high + share * (returns.high - self.high))
+        self.low = min(low, self.low + share * (low - self.low))
+        self.high = max(high, self.high + share * (high - self.high))
 
     def _widen(self, conditions: Conditions) -> None:
         settings, rng = conditions.settings, conditions.rng

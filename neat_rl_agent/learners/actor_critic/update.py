@@ -38,6 +38,7 @@ from neat_rl_agent.learners.batches import (
     phi_due,
 )
 from neat_rl_agent.learners.cloning import fill_misses
+from neat_rl_agent.learners.novelty import Novelty, add_novelty
 from neat_rl_agent.learners.perceptron import Perceptron
 from neat_rl_agent.policy.acting import LOG_SIGMA_CENTRE, LOG_SIGMA_RANGE
 
@@ -76,15 +77,17 @@ class Work(NamedTuple):
     actor_gradients: Array
     misses: Array  # Of the replay's actions.
     first_errors: Array  # Of each critic's first layer, in the last update.
+    n_critics: int  # With one, the kernels ignore the second of a pair, which spares compiling them twice.
 
     @classmethod
-    def create(cls, actor: Perceptron, critic: Perceptron, n_actions: int, size: int) -> Self:
+    def create(cls, actor: Perceptron, critics: list[Perceptron], n_actions: int, size: int) -> Self:
+        critic = critics[0]
         passes = actor.new_pass(size), critic.new_pass(size), critic.new_pass(size)
         shapes = [(4 * size * n_actions,), *[(size, n_actions)] * 2, (size, padded(n_actions + 1)), (2, size)]
         shapes += [*[(size, BINS)] * 2, (2, critic.state.shape[1]), (1, actor.state.shape[1])]
         shapes += [passes[0].outputs.shape]
         shapes += [(2, size, int(critic.sizes[1]))]
-        return cls(Batch.create(size), *passes, *(aligned_zeros(*shape) for shape in shapes))
+        return cls(Batch.create(size), *passes, *(aligned_zeros(*shape) for shape in shapes), len(critics))
 
 
 @kernel
@@ -129,7 +132,7 @@ def fill_targets(critics: tuple[Array, Array], hyper: Hyperparameters, work: Wor
     """The distribution of R + γ Q(x', a'), by the target critics. `values[0]` becomes its mean."""
     later, chances, values, batch = work.later, work.chances, work.values, work.batch
     outputs, returns, discounts = later.outputs, batch.returns, batch.discounts
-    for twin in range(2):
+    for twin in range(work.n_critics):
         dense_forward(critics[twin][AVERAGE], later)
         soften(outputs, values[twin])
         for j in range(len(chances)):
@@ -179,10 +182,10 @@ def actor_errors(critics: tuple[Array, Array], temperature: float, work: Work) -
     size, count = steps.shape
     first = inputs.shape[1] - 1 - count
     means = first - work.actor.sizes[0]
-    for twin in range(2):
+    for twin in range(work.n_critics):
         dense_forward(critics[twin][PARAMETERS], now)
         soften(now.outputs, work.values[twin])
-        value_slopes(now.outputs, work.values[twin], -1 / (2 * size), now.output_errors)
+        value_slopes(now.outputs, work.values[twin], -1 / (work.n_critics * size), now.output_errors)
         dense_backward(critics[twin][PARAMETERS], now)
         input_errors(critics[twin][PARAMETERS], now, first, slopes)
         for j in range(size):
@@ -232,6 +235,7 @@ def train(
     experience: Experience,
     draws: Array,
     hyper: Hyperparameters,
+    novelty: Novelty,
     work: Work,
 ) -> tuple[float, float]:
     """Make one update for each row of `draws`, after `done` earlier ones. Returns the mean |δ|, and α."""
@@ -243,6 +247,8 @@ def train(
         fill_batch(work.batch, draws[update], experience)
         fill_inputs(now, rows[0], experience)
         fill_inputs(later, rows[1], experience)
+        if novelty.weight:
+            add_novelty(work.batch, later, novelty)
         if branches is not None:
             fill_taken(now, len(experience.offset), branches, actions, rows[0])
         for j in range(len(now)):
@@ -252,7 +258,8 @@ def train(
         _sample(actor[PARAMETERS], work, later, branches, rows[0, 0] + step)
         fill_targets(critics, hyper, work)
         phi = phi_due(hyper.phi, step)
-        for twin, critic in enumerate(critics):
+        for twin in range(work.n_critics):
+            critic = critics[twin]
             total += critic_gradients(critic, phi, work)
             for j in range(len(now) if update == len(draws) - 1 else 0):
                 for i in range(work.first_errors.shape[2]):
@@ -267,7 +274,8 @@ def train(
             _sample(actor[PARAMETERS], work, now, branches, rows[0, 1] + step)
             shortfall = hyper.target_entropy - actor_errors(critics, temperature, work)
             if branches is not None:
-                fill_choice_errors(critics, work.now, work.values, work.actor, branches, rows[0, 2] + step)
+                values = work.values[: work.n_critics]
+                fill_choice_errors(critics, work.now, values, work.actor, branches, rows[0, 2] + step)
             if hyper.anchor > 0:
                 _add_anchor(hyper.anchor, choices, actions, work)
                 shortfall = min(0.0, shortfall)  # The data, and no rising temperature, decide how to explore.
@@ -278,4 +286,4 @@ def train(
             temperature *= 1 + hyper.temperature_rate * min(1.0, max(-1.0, shortfall))
         if step % CAP_EVERY == 0:
             cap_norms(actor[PARAMETERS], work.actor.sizes, hyper.norm_cap)
-    return total * hyper.spacing / (2 * draws.size), temperature
+    return total * hyper.spacing / (work.n_critics * draws.size), temperature

@@ -112,12 +112,13 @@ class Learning(Part):
         relax(shared, updates=count)
         shared.td_error = learner.td_error
         genome, estimate = self._candidate(learner, replay, shared), shared.champion.estimate
-        if self._is_climbing() and _needs_no_race(shared):
+        is_rising = self._sets_record()
+        if is_rising and _needs_no_race(shared):
             shared.champion.appoint(genome, self.name, None, shared.steps)
         elif self.average is not None and self.average > shared.worst:
             # Its exploring returns understate its candidate's, so they are worth telling only if they lead.
             leads = estimate is not None and self.average > estimate.mean
-            shared.champion.propose(genome, self.name, self.average if leads else None)
+            shared.champion.propose(genome, self.name, self.average if leads else None, is_rising)
 
     def moving_average(self) -> float | None:
         return self.average
@@ -131,7 +132,7 @@ class Learning(Part):
     def forget_returns(self, shared: SharedState) -> None:
         self.average = self.record = self.returns = None
 
-    def _is_climbing(self) -> bool:
+    def _sets_record(self) -> bool:
         if self.average is None or (self.record is not None and self.average <= self.record):
             return False
         self.record = self.average

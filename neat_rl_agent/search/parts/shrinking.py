@@ -20,7 +20,7 @@ class _Timing:
     # The wait after a rise is as long as the run before it, and at least so many steps, and so many of the
     # longest episode for each action, since more joints mean longer plateaus.
     least_patience: int = 15_000
-    patient_episodes: int = 60
+    patient_episodes: int = 120
     least_steps: int = 30_000  # Of one run.
     least_episodes: int = 80
     # Connections: what a run cuts down to, and what is left alone. Deeper cuts bring failures too rare for
