@@ -6,6 +6,7 @@ this measures that release.
 
 import itertools
 import json
+import resource
 import time
 import warnings
 from pathlib import Path
@@ -39,8 +40,13 @@ def returns_of(model: NEATAgent, env: gym.Env, seeds: range) -> list[float]:
     return returns
 
 
-def run(task: WideTask, seed: int, steps: int, settings: dict[str, Any]) -> Row:
-    env, scored = task.make(), (task.make_clean or task.make)()
+def _peak_megabytes() -> int:
+    """Of this process so far, with its imports."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024
+
+
+def run(task: WideTask, seed: int, steps: int, settings: dict[str, Any], model_path: Path | None) -> Row:
+    env, scored, times = task.make(), (task.make_clean or task.make)(), []
     model, seconds, curve = NEATAgent("MlpPolicy", env, seed=seed, **task.keywords | settings), 0.0, []
     for checkpoint in range(1, _CHECKPOINTS + 1):
         started, stretch = time.process_time(), steps // _CHECKPOINTS
@@ -49,9 +55,13 @@ def run(task: WideTask, seed: int, steps: int, settings: dict[str, Any]) -> Row:
         seconds += time.process_time() - started
         if hasattr(env, "obs_rms"):  # As a user would, score with the statistics of training.
             scored.obs_rms, scored.update_running_mean = env.obs_rms, False
-        episodes = task.episodes if checkpoint == _CHECKPOINTS else task.episodes // 3
+        episodes = task.episodes if checkpoint == _CHECKPOINTS else min(30, task.episodes // 3)
         curve.append(round(fmean(returns_of(model, scored, range(episodes))), 2))
-    return {"steps": steps, "seconds": seconds, "curve": curve, "connections": model.champion.n_connections}
+        times.append(round(seconds, 2))
+    if model_path:
+        model.save(model_path)
+    row = {"steps": steps, "seconds": seconds, "curve": curve, "times": times}
+    return row | {"connections": model.champion.n_connections, "megabytes": _peak_megabytes()}
 
 
 def report(rows: list[Row]) -> str:
@@ -81,6 +91,7 @@ def report(rows: list[Row]) -> str:
 @click.option("--without", help="An ablation: the name of a part to take off the search's list.")
 @click.option("--label", default="default", help="The name of the file that keeps these runs.")
 @click.option("--results", default=RESULTS / "wide", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--models", type=click.Path(file_okay=False, path_type=Path), help="Keep the models here.")
 def main(
     names: tuple[str, ...],
     seeds: str,
@@ -90,6 +101,7 @@ def main(
     without: str | None,
     label: str,
     results: Path,
+    models: Path | None,
 ) -> None:
     warnings.simplefilter("ignore")
     if without:
@@ -104,7 +116,8 @@ def main(
         if not any((row["task"], row["seed"]) == (name, seed) for row in read_rows(path)):
             task = WIDE_TASKS[name]
             budget = steps or int(task.steps * (_QUICK_SHARE if quick else 1))
-            append_row(path, {"task": name, "seed": seed} | run(task, seed, budget, keywords))
+            model_path = models and models / f"{name}-{seed}.zip"
+            append_row(path, {"task": name, "seed": seed} | run(task, seed, budget, keywords, model_path))
     click.echo(report([row for row in read_rows(path) if row["task"] in chosen]))
 
 

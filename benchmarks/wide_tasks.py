@@ -48,7 +48,7 @@ FAMILIES = {
             _registered("Pendulum-v1", 20_000, -1200, -135, 100),
             _registered("LunarLander-v3", 500_000, -180, 285, 100),
             _registered("Reading-v0", 200_000, -150, -68, 100),
-            _registered("TextReading-v1", 300_000, 0, 20.5, 100),
+            _registered("TextReading-v1", 300_000, 0, 20.5, 1000),
         ]
     ),
     "bodies": dict(

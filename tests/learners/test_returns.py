@@ -71,3 +71,11 @@ def test_the_weight_touches_only_a_negative_reward_that_terminates():
     units = np.zeros(1), np.ones(1), np.inf, 0.25, 0.5, 3
     fill_batch(batch, np.array([0, 3, 5]), Experience(blank, blank, rewards, remaining, terminal, *units))
     assert batch.returns.tolist() == [-1 - 0.5 * 2, 8, -8]
+
+
+@pytest.mark.parametrize(("paid", "is_rare"), [(0, True), (3, True), (30, False), (95, False)])
+def test_rewards_are_rare_if_few_steps_earn_more_than_the_usual(paid, is_rare):
+    rewards = np.arange(100) < paid
+    rarity, shifted = (statistics_of(*[episode_of(rewards + shift)] * 2).rarity for shift in (0.0, -5.0))
+    assert (rarity > 0) == is_rare
+    assert shifted == pytest.approx(rarity)

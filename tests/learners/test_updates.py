@@ -4,13 +4,15 @@ import numpy as np
 import pytest
 import torch
 from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
 
 from core.reference import random_scaling
 from learners.oracles import forward, gradient, leaf, random_network
 from neat_rl_agent.kernels.dense import LEAKY_RELU, MOMENTUM, NORMALISED, TANH
 from neat_rl_agent.learners.actor_critic import update as actor_critic
 from neat_rl_agent.learners.actor_critic.categorical import BINS
-from neat_rl_agent.learners.batches import Experience
+from neat_rl_agent.learners.batches import Batch, Experience
+from neat_rl_agent.learners.novelty import Novelty, add_novelty
 from neat_rl_agent.learners.q_learning import update as q_learning
 from neat_rl_agent.policy.acting import sample_action
 
@@ -124,16 +126,16 @@ def mean_bin(chances):
     return chances @ torch.arange(BINS).double()
 
 
-def one_update(phi, n_steps, critic_rate, anchor=0.0):
+def one_update(phi, n_steps, critic_rate, anchor=0.0, n_critics=2):
     rng = np.random.default_rng(0)
     sample, actor = (
         Sample(rng.uniform(-1, 1, (10, 2)), n_steps, rng),
         random_network(TANH, 3, (32, 32), 4, rng),
     )
-    critics = [random_network(NORMALISED, 6, (48, 32), BINS, rng) for _ in "12"]
+    critics = [random_network(NORMALISED, 6, (48, 32), BINS, rng) for _ in range(n_critics)]
     actor.layers(0)[-1][:] *= 0.3
     before = [[leaf(row) for row in network.state[:2]] for network in (actor, *critics)]
-    work = actor_critic.Work.create(actor, critics[0], 2, SIZE)
+    work = actor_critic.Work.create(actor, critics, 2, SIZE)
     work.noise[:] = NOISE  # So that it does not matter which stretch a batch takes.
     rates = {
         "critic_rate": critic_rate,
@@ -152,19 +154,21 @@ def one_update(phi, n_steps, critic_rate, anchor=0.0):
         spacing=0.25,
         anchor=anchor,
     )
-    states = tuple(critic.state for critic in critics)
+    states, novelty = (critics[0].state, critics[-1].state), Novelty.create(0.0, sample.experience, SIZE, rng)
     _, temperature = actor_critic.train(
-        states, actor.state, 0.1, 0, None, sample.experience, sample.draws, hyper, work
+        states, actor.state, 0.1, 0, None, sample.experience, sample.draws, hyper, novelty, work
     )
     return sample, actor, critics, before, temperature
 
 
 @PHIS
-def test_the_twin_critics_learn_the_projected_distribution_by_equation_4_6(phi, n_steps):
-    sample, actor, critics, (old_actor, *old_critics), _ = one_update(phi, n_steps, 1e-3)
+@pytest.mark.parametrize("n_critics", [1, 2])
+def test_the_critics_learn_the_projected_distribution_by_equation_4_6(n_critics, phi, n_steps):
+    sample, actor, critics, (old_actor, *old_critics), _ = one_update(phi, n_steps, 1e-3, n_critics=n_critics)
     next_actions = policy(actor, old_actor[0], sample.successors)[0].detach()
     one, other = (
-        logits(critics[0], old[1], sample.successors, next_actions).softmax(1) for old in old_critics
+        logits(critics[0], old[1], sample.successors, next_actions).softmax(1)
+        for old in (old_critics[0], old_critics[-1])
     )
     share = torch.where(mean_bin(one) < mean_bin(other), 0.75, 0.25)[:, None]
     values = -4.0 + 0.25 * torch.arange(BINS)
@@ -180,11 +184,12 @@ def test_the_twin_critics_learn_the_projected_distribution_by_equation_4_6(phi, 
         check_descent(critic, torch.nn.functional.cross_entropy(now, targets) + residual, online, 5e-3)
 
 
-def test_the_actor_descends_the_soft_loss_and_the_temperature_follows_its_entropy():
-    sample, actor, critics, ((online, _), *_), temperature = one_update(0.0, 1, 0.0)
+@pytest.mark.parametrize("n_critics", [1, 2])
+def test_the_actor_descends_the_soft_loss_and_the_temperature_follows_its_entropy(n_critics):
+    sample, actor, critics, ((online, _), *_), temperature = one_update(0.0, 1, 0.0, n_critics=n_critics)
     actions, densities = policy(actor, online, sample.states)
     values = [mean_bin(logits(each, each.state[0], sample.states, actions).softmax(1)) for each in critics]
-    check_descent(actor, (0.1 * densities - sum(values) / 2).mean(), online, 0.03)
+    check_descent(actor, (0.1 * densities - sum(values) / n_critics).mean(), online, 0.03)
     entropy = np.log(2 * np.pi * np.e) / 2 - (densities.detach() / 2 + NOISE**2 / 2).mean()
     assert temperature == pytest.approx(0.1 * (1 + 0.01 * (-0.5 - entropy.item())), rel=1e-4)
 
@@ -214,3 +219,12 @@ def test_exploring_actions_are_those_of_the_policy_that_is_trained():
     for row, outputs in enumerate(forward(actor, actor.state[0], states).numpy()):
         sample_action(outputs[:4], actions, row, 0)
     assert_allclose(actions, policy(actor, actor.state[0], states)[0], atol=1e-9)
+
+
+def test_the_bonus_for_novelty_follows_the_distance_to_the_nearest_landmark_and_sums_to_zero():
+    rng, batch = np.random.default_rng(0), Batch.create(SIZE)
+    novelty = Novelty.create(0.5, Sample(np.zeros((10, 1)), 1, rng).experience, SIZE, rng)
+    successors = rng.normal(0, 2, (SIZE, 6)).astype(f32)  # The states are followed by actions.
+    add_novelty(batch, successors, novelty)
+    distances = cdist(successors[:, :3], novelty.landmarks[:3].T).min(1)
+    assert_allclose(batch.returns, 0.5 * (distances / distances.mean() - 1), atol=1e-4)

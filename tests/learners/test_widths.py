@@ -28,7 +28,7 @@ def test_networks_double_as_the_run_goes_on_and_a_saved_run_goes_on_exactly(monk
     model.set_env("Pendulum-v1")
     for each in (model, loaded):
         learner = each.learn(4500, reset_num_timesteps=False)._search.shared.learner
-        assert (widths(learner.actor), widths(learner.critics[1])) == ([128, 128], [256, 256])
+        assert (widths(learner.actor), widths(learner.critics[0])) == ([128, 128], [192] * 3)
     assert saved(loaded).getvalue() == saved(model).getvalue()
 
 
@@ -83,3 +83,9 @@ def test_calls_that_are_shorter_than_an_episode_learn_as_one_long_call_does():
     whole = trained()
     assert same_champion(model, whole) and model._search.shared.learner.updates > 0
     assert np.array_equal(model.replay_buffer.inputs, whole.replay_buffer.inputs)
+
+
+@pytest.mark.parametrize(("env", "n_critics"), [("Pendulum-v1", 1), ("DoublePole-v0", 2)])
+def test_critics_are_twins_only_where_episodes_terminate(env, n_critics):
+    learner = NEATAgent.load(saved(trained(env, 6000, cma=False)))._search.shared.learner
+    assert learner.updates and len(learner.critics) == n_critics

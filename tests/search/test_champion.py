@@ -13,14 +13,15 @@ SHAPE = Shape(2, np.array([2]), 0, 2, np.zeros(2, bool))
 LENGTH = 200
 
 
-def run_race(seed, gain, luck=0.0, noise=1.0, is_smaller=False):
+def run_race(seed, gain, luck=0.0, noise=1.0, is_smaller=False, is_rising=False):
     """Returns have that noise, and `luck` fixed by the seed. Gives who won, the requests and the champion."""
     shared = SharedState.create(Settings(), SHAPE, np.random.default_rng(seed))
     shared.steps, shared.worst, champion, requests = 200_000, -np.inf, shared.champion, []
     champion.is_trained, challenger = True, shared.new_population().genomes[0]
     if is_smaller:
         challenger = challenger.with_genes(challenger.topology.links[1:], challenger.weights[1:])
-    champion.propose(challenger, "neat", 50.0)
+    champion.part, champion.spread = "neat", noise if is_rising else None
+    champion.propose(challenger, "neat", 50.0, is_rising)
     while racing := champion.ask(shared, lambda *_: True):
         requests.append(request := racing[1].request)
         total = luck * np.random.default_rng(request.seed).normal() + noise * shared.rng.normal()
@@ -63,6 +64,13 @@ def test_where_both_fail_on_every_seed_the_learner_replaces_a_lucky_champion(has
             Episode(np.zeros((LENGTH + 1, 2)), np.zeros((LENGTH, 1)), np.zeros(LENGTH), False)
         )
     assert (champion.genome is challenger) == wins
+
+
+def test_a_rising_part_succeeds_itself_after_one_pair_unless_that_speaks_against_it():
+    races = [run_race(seed, 1.0, is_rising=True) for seed in range(100)]
+    assert {len(requests) for _, requests, _ in races} == {2}
+    assert np.mean([won for won, _, _ in races]) >= 0.8
+    assert share_won(-4.0, is_rising=True) <= 0.03
 
 
 def test_a_clear_loser_costs_few_episodes():

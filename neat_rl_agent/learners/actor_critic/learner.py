@@ -37,8 +37,8 @@ class _Tuning:
     novelty: float = 2.0  # The bonus, in units of the rewards' rarity.
     novelty_spell: int = 6000  # Updates with it, then as many without, to make use of what it found.
     novelty_reach: float = 0.6  # The share of that bonus which a policy can keep earning.
-    lone_recency: int = 2
     recency: int = 3  # With uniform draws and white noise, Hopper learns only to stand.
+    usual_updates: float = 0.75  # For each step. More of them must each change less, or they overfit.
     tau: float = 0.03
     averaging: float = 0.01
     margin: float = 0.25  # The bins reach beyond the returns seen, by this share of their range.
@@ -63,6 +63,10 @@ _TUNING = _Tuning()
 def _sizes(shape: Shape) -> tuple[int, int]:
     """A critic's inputs, and the actor's outputs."""
     return shape.n_inputs + shape.n_logits + shape.n_continuous + 1, shape.n_logits + 2 * shape.n_continuous
+
+
+def _reuse(conditions: Conditions) -> float:
+    return max(1.0, conditions.settings.updates_per_step / _TUNING.usual_updates)
 
 
 def _roomy(widths: tuple[int, ...], shape: Shape) -> tuple[int, ...]:
@@ -123,6 +127,7 @@ class ActorCritic:
         work = self._work = self._work or Work.create(
             self.actor, self.critics, conditions.shape.n_continuous, size
         )
+        recency = _TUNING.recency - (len(self.critics) == 1) - (_reuse(conditions) >= 2)
         rng.standard_normal(out=work.noise, dtype=np.float32)
         self.td_error, temperature = train(
             (critic.state, self.critics[-1].state),
@@ -131,9 +136,7 @@ class ActorCritic:
             self.updates,
             conditions.shape.branches if conditions.shape.n_logits else None,
             experience := Experience.of(replay, returns, conditions),
-            replay.draw(
-                (count, size), _TUNING.recency if len(self.critics) > 1 else _TUNING.lone_recency, rng
-            ),
+            replay.draw((count, size), recency, rng),
             self._hyperparameters(conditions),
             Novelty.create(bonus, experience, size, rng),
             work,
@@ -198,17 +201,17 @@ class ActorCritic:
         return self.updates / (1 + self.updates + _TUNING.half_mature * conditions.settings.updates_per_step)
 
     def _hyperparameters(self, conditions: Conditions) -> Hyperparameters:
-        tuning, maturity = _TUNING, self._maturity(conditions)
+        tuning, maturity, reuse = _TUNING, self._maturity(conditions), _reuse(conditions)
         rate = conditions.learning_rate * (1 - tuning.rate_drop * maturity)
         span = max(self.high - self.low, 1e-3 * abs(self.high)) or 1.0
         return Hyperparameters(
             phi=conditions.settings.phi,
-            critic_rate=rate * self.critics[0].rate_factor,
-            actor_rate=rate * self.actor.rate_factor * tuning.actor_rate,
+            critic_rate=rate * self.critics[0].rate_factor / reuse,
+            actor_rate=rate * self.actor.rate_factor * tuning.actor_rate / reuse**0.5,
             temperature_rate=tuning.temperature_rate,
             target_entropy=tuning.target_entropy - tuning.entropy_drop * maturity,
             pessimism=tuning.pessimism * self.has_terminated,
-            tau=tuning.tau,
+            tau=tuning.tau / reuse,
             averaging=tuning.averaging,
             norm_cap=self.norm_cap,
             lowest=self.low - tuning.margin * span,

@@ -33,8 +33,9 @@ class _Tuning:
     return_size: float = 10.0  # Rewards are scaled to give discounted returns this root mean square.
     error_limit: float = 3.0  # δ is clipped at 1, or so many times its mean: less would learn the median.
     exploration: float = 0.25  # The usual share of random actions, at first.
-    half_mature: int = 30_000  # That and the learning rate fall with the updates,
-    drop: float = 0.75  # by this share in the end.
+    half_mature: int = 40_000  # That and the learning rate fall with the updates,
+    drop: float = 0.92  # by this share in the end.
+    imitation_rate: float = 0.25  # As a share of the learning rate.
     softness: float = 0.1  # Of a student's targets, as a share of the mean regret, so in any units.
     # At full caution the anchor is 1 on so few steps, whose values are guesses, and falls with more to this.
     anchor: tuple[int, float] = (7500, 0.03)
@@ -104,7 +105,7 @@ class QLearner:
 
     def imitate(self, count: int, replay: Replay, conditions: Conditions) -> bool:
         self._rescale(conditions.scaling, self.reward_scale)
-        rate = conditions.learning_rate * (1 - _TUNING.drop)
+        rate = conditions.learning_rate * _TUNING.imitation_rate
         return clone(self.network, count, replay, conditions, rate, self.norm_cap, 1, _TUNING.sharpness)
 
     def exploration_policy(self, seed: int, stand_in: Genome, conditions: Conditions) -> Request:
