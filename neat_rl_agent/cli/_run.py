@@ -159,14 +159,14 @@ class Score(NamedTuple):
 def score(model: NEATAgent, episodes: int) -> Score:
     """On the seeds from 0, which training never uses. Very long episodes are played fewer times."""
     assert model.env is not None
-    env, policy = model.env.envs[0], model.policy  # type: ignore[attr-defined]
+    env, interface = model.env.envs[0], model.policy.interface  # type: ignore[attr-defined]
     returns: list[float] = []
     steps, started = 0, time.perf_counter()
     while len(returns) < episodes and steps < _MOST_SCORING_STEPS:
         episode = roll_out(
             env,
-            Request(policy.network, len(returns)),
-            policy.interface,
+            Request(model.champion.network, len(returns)),
+            interface,
             min(model._episode_cap(), _MOST_SCORING_STEPS),
         )
         returns.append(episode.total)

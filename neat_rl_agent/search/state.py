@@ -74,7 +74,7 @@ class SharedState(Context):
     def conditions(self) -> Conditions:
         # More real rewards in a target speed credit up, but they are those of an older, noisier policy. A
         # fall must be seen coming, whereas a pole that is balanced without end needs the precision.
-        is_endless = self.shape.n_continuous and not self.terminations
+        is_endless = self.shape.n_continuous and not (self.terminations or self.caution)
         n_steps = 1 if is_endless else min(_MOST_N_STEPS, 1 + self.longest // _EPISODE_STEPS_PER_N)
         rate = self.rate_factor * (
             self.settings.learning_rate if self.learning_rate is None else self.learning_rate

@@ -15,6 +15,7 @@ from stable_baselines3.dqn import CnnPolicy
 from agent.toys import Sampler, saved
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.cli import main
+from neat_rl_agent.cli._run import score
 from neat_rl_agent.drawing import plot_model
 from neat_rl_agent.learners.pictures.torch_pass import TorchPass
 from pictures.toys import Spot, mean_reward, random_model, trained
@@ -78,6 +79,7 @@ def test_shrinking_drops_filters_and_keeps_the_return():
     assert model.policy.network.encoders[0].n_weights < 0.7 * before
     assert mean_reward(model, Spot()) > 0.8
     assert actions(NEATAgent.load(saved(model))) == actions(model)
+    assert float(score(model, 5).text.split()[0]) > 6  # As `neat-rl shrink` prints at its end.
 
 
 def test_stacked_and_transposed_pictures_are_taken_either_way():
