@@ -132,7 +132,7 @@ def measure(reader: TrainedReader, arguments: argparse.Namespace) -> dict[str, s
 
 
 def main() -> None:
-    parser = make_parser(__doc__, steps=300_000)
+    parser = make_parser(__doc__, steps=600_000)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seeds", type=int, default=6, help="how many readers to train, from --seed on")
     parser.add_argument("--built-in", action="store_true", help="measure the built-in reader first")

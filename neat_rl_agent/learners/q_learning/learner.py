@@ -38,7 +38,7 @@ class _Tuning:
     imitation_rate: float = 0.25  # As a share of the learning rate.
     softness: float = 0.1  # Of a student's targets, as a share of the mean regret, so in any units.
     # At full caution the anchor is 1 on so few steps, whose values are guesses, and falls with more to this.
-    anchor: tuple[int, float] = (7500, 0.03)
+    anchor: tuple[int, float] = (7500, 0.2)
     sharpness: float = 3.0  # Its logits are so many times the advantages.
 
 

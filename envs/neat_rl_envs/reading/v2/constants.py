@@ -33,7 +33,7 @@ class Constants:
     with no norm has 5, which is about the mean of running text."""
     guessing: float = _constant(0.27, 0, 1)
     """A word is guessed with this share of its probability, and then takes 10 ms."""
-    spillover: float = _constant(0.39, 0, 1)
+    spillover: float = _constant(0.33, 0, 1)
     """This share of what frequency, surprisal and guessing did to a word is passed on to the next."""
     start_up_ms: float = _constant(18, 0, 1000)
     """Added to a sentence's first word, and to the saccades that leave it."""
@@ -41,16 +41,16 @@ class Constants:
     """Added to a sentence's last word, and to the saccades that leave it."""
     ending_ms: float = _constant(35, 0, 1000)
     """Added to a text's last two words, and to the saccades that leave them."""
-    lexical_spread: float = _constant(0.48, 0, 2)
+    lexical_spread: float = _constant(0.4, 0, 2)
     """The SD of the logarithm of lexical time."""
     acuity: float = _constant(1.095, 1, 4)
     """A letter is seen less well by this factor for each letter of distance. A word is processed at its
     letters' mean rate, and other lines are not seen."""
     left_rate: float = _constant(0.23, 0, 1)
     """Words left of the fixated one are processed at this share of the rate."""
-    early_slowing: float = _constant(0.14, 0, 0.5)
+    early_slowing: float = _constant(0.15, 0, 0.5)
     """Reading speeds up through a text: time goes with a word's place to the minus this power."""
-    reread_probability: float = _constant(0.08, 0, 1)
+    reread_probability: float = _constant(0.088, 0, 1)
     """The chance that a word of usual difficulty fails to fit its context. The word before it and the word
     itself must then be identified again."""
     reread_power: float = _constant(1.85, 0, 5)
@@ -61,16 +61,16 @@ class Constants:
     """That chance falls through a text, with a word's place to the minus this power."""
     wrap_up_probability: float = _constant(0.16, 0, 1)
     """Added to that chance on a sentence's last word. Its first word never fails to fit."""
-    labile_ms: float = _constant(134, 25, 1000)
+    labile_ms: float = _constant(127, 25, 1000)
     """The mean time of a saccade's labile stage, during which the reader can change its aim."""
     labile_spread: float = _constant(0.25, 0, 2)
     """The SD of the logarithm of that time."""
     patience: float = _constant(0.25, 0, 100)
     """If the reader waits for longer than this share of ``labile_ms``, a saccade to the attended word begins
     by itself."""
-    inhibition: float = _constant(0.47, 0, 0.9)
+    inhibition: float = _constant(0.54, 0, 0.9)
     """While the word in view is the one being identified, the labile stage loses this share of its speed."""
-    correction: float = _constant(0.022, 0, 0.5)
+    correction: float = _constant(0.016, 0, 0.5)
     """Each letter by which the eye missed its aim shortens the next labile stage by this share."""
     preferred_saccade: float = _constant(6.2, 1, 20)
     """A saccade errs towards this length, in letters. So return sweeps fall short."""
