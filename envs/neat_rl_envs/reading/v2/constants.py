@@ -61,7 +61,7 @@ class Constants:
     """That chance falls through a text, with a word's place to the minus this power."""
     wrap_up_probability: float = _constant(0.16, 0, 1)
     """Added to that chance on a sentence's last word. Its first word never fails to fit."""
-    labile_ms: float = _constant(127, 25, 1000)
+    labile_ms: float = _constant(133, 25, 1000)
     """The mean time of a saccade's labile stage, during which the reader can change its aim."""
     labile_spread: float = _constant(0.25, 0, 2)
     """The SD of the logarithm of that time."""
