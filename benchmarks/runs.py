@@ -40,7 +40,7 @@ def suits(name: str, env_id: str) -> bool:
 def step_budget(name: str, env_id: str) -> int:
     """RL Zoo's, since learning rates and exploration were tuned to decay over it."""
     kind = kind_name(entrant(name))
-    if tuned := zoo.tuned_settings(kind, env_id):
+    if tuned := zoo.tuned_settings(kind, env_id, has_goals=False):
         return int(tuned[1]["n_timesteps"])
     return _ZOO_DEFAULT_STEPS if kind in ("ppo", "dqn", "sac") else _AMPLE_STEPS
 

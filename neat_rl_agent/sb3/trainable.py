@@ -3,6 +3,8 @@
 import time
 import warnings
 from collections import deque
+from functools import partial
+from typing import Any
 
 from stable_baselines3.common.callbacks import BaseCallback
 from stable_baselines3.common.type_aliases import MaybeCallback
@@ -13,6 +15,7 @@ from stable_baselines3.common.vec_env import VecEnv
 
 from neat_rl_agent.rollout.action_scale import ScaleTrial
 from neat_rl_agent.rollout.collector import Collector, Ending, Result, Step
+from neat_rl_agent.rollout.drift import drifting_statistics, settle
 from neat_rl_agent.rollout.inspection import declared_limit
 from neat_rl_agent.sb3.base import AgentBase
 from neat_rl_agent.sb3.keywords import (
@@ -61,6 +64,7 @@ class Trainable(AgentBase):
         reset_num_timesteps: bool,
         progress_bar: bool,
     ) -> None:
+        assert self.env is not None
         has_played = self.num_timesteps > self._num_timesteps_at_start
         ended_no_episode = has_played and self._episode_num == self._episodes_at_start
         total, callback = self._setup_learn(steps, callback, reset_num_timesteps, tb_log_name)
@@ -78,7 +82,7 @@ class Trainable(AgentBase):
             hooks = Hooks(
                 self._playing,
                 self._follow_schedule,
-                self._count_episode,
+                partial(self._count_episode, drifting_statistics(self.env)),
                 self._note_step,
                 self._note_iteration,
             )
@@ -125,7 +129,7 @@ class Trainable(AgentBase):
         remaining = max(0.0, self._current_progress_remaining)
         self._started().shared.learning_rate = self.lr_schedule(remaining) if self._follows_schedule else None
 
-    def _count_episode(self, result: Result | Ending) -> None:
+    def _count_episode(self, drifting: list[Any], result: Result | Ending) -> None:
         info, (steps, total) = result.info, result.so_far
         episode = result.episode if isinstance(result, Result) else None
         self._episode_num += 1
@@ -142,6 +146,13 @@ class Trainable(AgentBase):
             warnings.warn(
                 f"The environment declares no time limit, so episodes are cut at {DEFAULT_EPISODE_CAP:,} "
                 "steps. Pass max_episode_steps to choose another length.",
+                stacklevel=levels_to_user(),
+            )
+        if drifting and settle(drifting):
+            drifting.clear()
+            warnings.warn(
+                "NormalizeObservation's statistics are now held still, since a policy would lose its skill "
+                "as they drift. The agent scales its inputs itself, so it does not need that wrapper.",
                 stacklevel=levels_to_user(),
             )
 

@@ -185,7 +185,7 @@ class ActorCritic:
         """d the critics' loss / d inputs, for the last update's states."""
         assert self._work is not None
         pairs = zip(self._work.first_errors, self.critics, strict=False)
-        return sum(errors @ critic.layers(PARAMETERS)[0][:-1].T for errors, critic in pairs)
+        return np.sum([errors @ critic.layers(PARAMETERS)[0][:-1].T for errors, critic in pairs], 0)
 
     def validate(self, shape: Shape) -> None:
         n_inputs, n_outputs = _sizes(shape)

@@ -62,6 +62,7 @@ class Hyperparameters(NamedTuple):
 
 
 class Work(NamedTuple):
+    n_critics: int  # With one, the kernels ignore the second of a pair, which spares compiling them twice.
     batch: Batch
     actor: Pass
     now: Pass  # A critic's, at (x_t, a_t) or at the policy's action,
@@ -77,7 +78,6 @@ class Work(NamedTuple):
     actor_gradients: Array
     misses: Array  # Of the replay's actions.
     first_errors: Array  # Of each critic's first layer, in the last update.
-    n_critics: int  # With one, the kernels ignore the second of a pair, which spares compiling them twice.
 
     @classmethod
     def create(cls, actor: Perceptron, critics: list[Perceptron], n_actions: int, size: int) -> Self:
@@ -87,7 +87,7 @@ class Work(NamedTuple):
         shapes += [*[(size, BINS)] * 2, (2, critic.state.shape[1]), (1, actor.state.shape[1])]
         shapes += [passes[0].outputs.shape]
         shapes += [(2, size, int(critic.sizes[1]))]
-        return cls(Batch.create(size), *passes, *(aligned_zeros(*shape) for shape in shapes), len(critics))
+        return cls(len(critics), Batch.create(size), *passes, *(aligned_zeros(*shape) for shape in shapes))
 
 
 @kernel
@@ -176,7 +176,7 @@ def critic_gradients(critic: Array, phi: float, work: Work) -> float:
 
 @kernel
 def actor_errors(critics: tuple[Array, Array], temperature: float, work: Work) -> float:
-    """Of α log π(a) - Q(x, a), with the twins' mean in bins. Returns π's entropy for each action."""
+    """Of α log π(a) - Q(x, a), with the critics' mean in bins. Returns π's entropy for each action."""
     now, slopes, steps, bends = work.now, work.slopes, work.steps, work.bends
     inputs, outputs, errors = now.inputs, work.actor.outputs, work.actor.output_errors
     size, count = steps.shape
