@@ -28,12 +28,12 @@ class _Pacing:
     # The returns' statistics are renewed once the steps have grown by this share.
     review_growth: float = 0.02
     fading: float = 0.25  # The weight of the latest return in the moving average.
-    # Updates begin after so many episodes, within these bounds on the steps: where a linear policy will do,
-    # CMA-ES has often found it by then, at far less cost. The updates that were earned are then made up.
-    first_episodes: int = 14
-    least_first_steps: int = 2000
-    most_first_steps: int = 5000
-    thorough_first_steps: int = 1000
+    # Updates begin after so many episodes and steps: where a linear policy will do, CMA-ES has often found it
+    # by then, at far less cost. The updates that were earned are then made up.
+    warm_up: tuple[int, int] = 14, 2000
+    # Where steps are dear. After a single episode, a cheetah that fell over in it learns to run on its back.
+    thorough_warm_up: tuple[int, int] = 5, 1000
+    longest_warm_up: int = 5000  # Steps.
     turn: int = 10  # Updates on the replay, then as many on a log.
     first_sharpness: float = 30.0  # Of a stochastic candidate. It goes up or down by as much as a factor of
     sharpness_step: float = 10.0  # this from the last winner's, and races decide, since values cannot.
@@ -44,11 +44,9 @@ _PACING = _Pacing()
 
 def _is_early(shared: SharedState, replay: Replay) -> bool:
     """Also after `load` without a replay: a trained network would unlearn what so few episodes lack."""
-    if shared.settings.preset == "thorough":  # Its steps are dearer than its updates.
-        return replay.size < min(replay.capacity, _PACING.thorough_first_steps)
-    is_thin = replay.size < min(replay.capacity, _PACING.least_first_steps)
-    has_episodes = shared.episodes >= _PACING.first_episodes
-    return is_thin or shared.steps < (_PACING.least_first_steps if has_episodes else _PACING.most_first_steps)
+    episodes, steps = _PACING.thorough_warm_up if shared.settings.preset == "thorough" else _PACING.warm_up
+    is_thin = replay.size < min(replay.capacity, steps)
+    return is_thin or shared.steps < (steps if shared.episodes >= episodes else _PACING.longest_warm_up)
 
 
 def _needs_no_race(shared: SharedState) -> bool:
