@@ -24,6 +24,7 @@ from neat_rl_agent.search.parts.learning import Learning
 from neat_rl_agent.search.parts.memory import adopt_memory, with_current_cells
 from neat_rl_agent.search.parts.protocol import Part
 from neat_rl_agent.search.parts.registry import PARTS
+from neat_rl_agent.search.parts.shrinking import reinforcement_for
 from neat_rl_agent.search.scheduler import Scheduler
 from neat_rl_agent.search.state import SharedState
 from neat_rl_agent.search.task_changes.change_test import FIRST_EXPLORATION
@@ -119,6 +120,7 @@ class Search:
         run = self.requested = Shrinker.create(
             goal, shared, shared.front, original, shared.batch_size, teacher
         )
+        run.reinforcement = reinforcement_for(shared)
         try:
             yield run
         finally:

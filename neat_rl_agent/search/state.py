@@ -72,14 +72,17 @@ class SharedState(Context):
 
     @property
     def conditions(self) -> Conditions:
+        return self.conditions_at(self.anchor)
+
+    def conditions_at(self, anchor: float) -> Conditions:
         # More real rewards in a target speed credit up, but they are those of an older, noisier policy. A
         # fall must be seen coming, whereas a pole that is balanced without end needs the precision.
-        is_endless = self.shape.n_continuous and not (self.terminations or self.caution)
+        is_endless = self.shape.n_continuous and not (self.terminations or anchor)
         n_steps = 1 if is_endless else min(_MOST_N_STEPS, 1 + self.longest // _EPISODE_STEPS_PER_N)
         rate = self.rate_factor * (
             self.settings.learning_rate if self.learning_rate is None else self.learning_rate
         )
-        rate /= 1 + _CAUTIOUS_SLOWING * self.anchor
+        rate /= 1 + _CAUTIOUS_SLOWING * anchor
         return Conditions(
             self.shape,
             self.settings,
@@ -88,7 +91,7 @@ class SharedState(Context):
             self.gamma,
             n_steps,
             rate,
-            self.anchor,
+            anchor,
             device=self.device,
         )
 

@@ -44,7 +44,7 @@ class PruneAndRegrow:
             self.is_cut = False
             if self.waiting:
                 candidate: Candidate | None = Candidate(self.waiting.pop())
-            elif self._is_bold or self.networks < _MOST_NETWORKS * (0.2 + spent):
+            elif self.is_bold or self.networks < _MOST_NETWORKS * (0.2 + spent):
                 candidate = self._proposal(pool, context)
             else:
                 candidate = None
@@ -52,7 +52,7 @@ class PruneAndRegrow:
                 return None
             context.innovations.reserve(candidate.genome)
             episodes = pool.screening_episodes
-            if self.is_cut and self._is_bold:  # The next cut will test this one too.
+            if self.is_cut and self.is_bold:  # The next cut will test this one too.
                 episodes = max(1, episodes // 3)
             self.screening = Screening.create(candidate, episodes, pool, context)
         return self.screening.trials(context)
@@ -66,7 +66,7 @@ class PruneAndRegrow:
             self.screening, self.networks = None, self.networks + 1
 
     @property
-    def _is_bold(self) -> bool:
+    def is_bold(self) -> bool:
         return self.stride == _LONGEST_STRIDE
 
     def _proposal(self, pool: Pool, context: Context) -> Candidate | None:
@@ -79,9 +79,9 @@ class PruneAndRegrow:
         )  # Memory cells have connections too.
         if _links(best_candidate) <= least:
             return None
-        stride = self.stride * (1 if self._is_bold else rng.lognormal(0, _STRIDE_SPREAD))
+        stride = self.stride * (1 if self.is_bold else rng.lognormal(0, _STRIDE_SPREAD))
         size = max(least, int(_links(best_candidate) * math.exp(-stride)))
-        kind = 0.5 if self._is_bold else rng.random()
+        kind = 0.5 if self.is_bold else rng.random()
         if is_long_shot := self._takes_long_shot(best_candidate, pool, rng):
             size, miss = max(least, pool.most_fine_tuned), pool.near_miss(best_candidate, pool.long_shot_size)
             kind = 0.0 if miss else _MENDING
@@ -92,7 +92,7 @@ class PruneAndRegrow:
             return Candidate(genome) if genome.n_connections else None
 
         # A network that CMA-ES has changed has its own way of doing the job, which the teacher would undo.
-        follows_best = best_candidate.is_fine_tuned != (not self._is_bold and rng.random() < _OTHER_TEACHER)
+        follows_best = best_candidate.is_fine_tuned != (not self.is_bold and rng.random() < _OTHER_TEACHER)
         stand_in = best_candidate.genome.network if follows_best and can_stand_in else None
         surgeon, attempts = Surgeon(pool.dataset(context, stand_in), rng), 0
         if miss is not None and kind < _MENDING:
@@ -112,13 +112,13 @@ class PruneAndRegrow:
     def _takes_long_shot(self, best_candidate: Candidate, pool: Pool, rng: np.random.Generator) -> bool:
         """Cuts have stalled far above the size that matters, so one goes straight there."""
         return (
-            not self._is_bold and best_candidate.size > pool.long_shot_size > 0 and rng.random() < _LONG_SHOTS
+            not self.is_bold and best_candidate.size > pool.long_shot_size > 0 and rng.random() < _LONG_SHOTS
         )
 
     def _reshaped(self, circuit: Circuit, size: int, surgeon: Surgeon, context: Context) -> Circuit:
         if not context.settings.neat:
             return surgeon.shrunk(circuit, size, merges=False)[0]
-        generations = min(size, _GENERATIONS // (4 if self._is_bold else 1))
+        generations = min(size, _GENERATIONS // (4 if self.is_bold else 1))
         return surgeon.evolved(circuit, size, min(generations, generations * _FULLY_EVOLVED // size))[0]
 
 

@@ -18,11 +18,13 @@ from neat_rl_agent.shrinking.imitation import Demonstrations, Teacher
 from neat_rl_agent.shrinking.pool import Pool
 from neat_rl_agent.shrinking.prune_and_regrow import PruneAndRegrow
 from neat_rl_agent.shrinking.reference import Goal, Reference
+from neat_rl_agent.shrinking.reinforcement import Reinforcement
 from neat_rl_agent.shrinking.survey import Survey
 
-Stage = PruneAndRegrow | FineTuning | Confirmation | Survey
+Stage = PruneAndRegrow | Reinforcement | FineTuning | Confirmation | Survey
 _PRUNING, _CONFIRMATION = 0.45, 0.25  # Steps go to the stages in proportion to such weights.
 _FINE_TUNING, _FEW_EPISODES = (0.9, 0.3), (350, 500)  # CMA-ES needs many episodes, so of few it gets more.
+_REINFORCED = 0.8  # The share that the first and the last of those three give up, while rewards can teach.
 _LAST_PART = 0.8  # From this share of the steps on, confirmation comes first.
 _NAP = 0.005  # Of the steps, for a stage that has found nothing to do.
 
@@ -44,6 +46,7 @@ class Shrinker:
     survey: Survey = field(default_factory=Survey)
     steps: int = 0
     teacher: Teacher | None = field(init=False, default=None)
+    reinforcement: Reinforcement | None = field(init=False, default=None)
 
     @classmethod
     def create(
@@ -93,9 +96,7 @@ class Shrinker:
             )
             return Job(request, partial(self._demonstrated, request.seed, context))
         spent = self.steps / self.goal.steps
-        shares: dict[Stage, float] = {self.pruning: _PRUNING, self.confirmation: _CONFIRMATION}
-        if pool.most_fine_tuned:
-            shares[self.fine_tuning] = float(np.interp(pool.episodes, _FEW_EPISODES, _FINE_TUNING))
+        shares = self._shares(pool)
         order = sorted(shares, key=lambda stage: stage.steps / shares[stage])
         for stage in (*[self.confirmation] * (spent > _LAST_PART), *order, self.survey):
             if stage.trials is None and stage.wakes_at <= spent:
@@ -131,9 +132,19 @@ class Shrinker:
         return replace(job, on_result=played)
 
     def release(self) -> None:
-        for stage in (self.pruning, self.fine_tuning, self.confirmation, self.survey):
-            if stage.trials is not None:
+        for stage in (self.pruning, self.fine_tuning, self.reinforcement, self.confirmation, self.survey):
+            if stage and stage.trials is not None:
                 stage.trials.release()
+
+    def _shares(self, pool: Pool) -> dict[Stage, float]:
+        shares: dict[Stage, float] = {self.pruning: _PRUNING}
+        if pool.most_fine_tuned:
+            shares[self.fine_tuning] = float(np.interp(pool.episodes, _FEW_EPISODES, _FINE_TUNING))
+        if self.reinforcement and not self.pruning.is_bold and self.reinforcement.has_work(pool):
+            given_up = _REINFORCED * sum(shares.values())
+            shares = {stage: share * (1 - _REINFORCED) for stage, share in shares.items()}
+            shares[self.reinforcement] = given_up
+        return shares | {self.confirmation: _CONFIRMATION}
 
     def _count(self, episode: Episode) -> None:
         self.steps += episode.steps

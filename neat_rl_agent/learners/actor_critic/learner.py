@@ -14,6 +14,7 @@ from scipy.special import softmax
 from neat_rl_agent.episodes import Episode, Request
 from neat_rl_agent.kernels.dense import AVERAGE, NORMALISED, PARAMETERS, TANH
 from neat_rl_agent.learners.actor_critic.categorical import BINS
+from neat_rl_agent.learners.actor_critic.sparse import SparseActor, train_sparse
 from neat_rl_agent.learners.actor_critic.update import Hyperparameters, Work, train
 from neat_rl_agent.learners.batches import Experience
 from neat_rl_agent.learners.cloning import clone
@@ -54,6 +55,7 @@ class _Tuning:
     first_temperature: float = 0.02
     first_spread: float = 0.6  # The output that gives σ starts here, for a σ of about half the range.
     anchor: float = 2.0  # At full caution. Below 1, nothing bounds how far the policy strays.
+    trusted_at: int = 8000  # Updates. Younger critics would lead a good actor astray.
     random_choices: float = 0.2  # The share of steps that explore discrete choices, at first.
 
 
@@ -144,6 +146,34 @@ class ActorCritic:
         self.temperature = min(1e3, max(1e-6, temperature))
         self.updates += count
         return all(network.is_sound for network in (self.actor, *self.critics))
+
+    def coach(
+        self,
+        actor: SparseActor,
+        rate: float,
+        count: int,
+        replay: Replay,
+        returns: ReturnStatistics,
+        conditions: Conditions,
+    ) -> None:
+        """Train that actor in the place of its own. The critics come to judge that one alone."""
+        self._rescale(conditions.scaling)
+        self._cover(returns.low, returns.high, count * (self.updates < _TUNING.trusted_at))
+        size, rng = FIRST_WIDTHS[0], conditions.rng
+        work = Work.create(self.actor, self.critics, conditions.shape.n_continuous, size)
+        rng.standard_normal(out=work.noise, dtype=np.float32)
+        train_sparse(
+            (self.critics[0].state, self.critics[-1].state),
+            actor,
+            self.updates,
+            Experience.of(replay, returns, conditions),
+            replay.draw((count, size), _TUNING.recency, rng),
+            self._hyperparameters(conditions)._replace(
+                actor_rate=rate * (self.updates >= _TUNING.trusted_at)
+            ),
+            work,
+        )
+        self.updates += count
 
     def imitate(self, count: int, replay: Replay, conditions: Conditions) -> bool:
         self._rescale(conditions.scaling)

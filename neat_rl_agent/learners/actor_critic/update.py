@@ -91,7 +91,7 @@ class Work(NamedTuple):
 
 
 @kernel
-def _fill_control_cost(inputs: Array, count: int) -> None:
+def fill_control_cost(inputs: Array, count: int) -> None:
     last = inputs.shape[1] - 1
     for j in range(len(inputs)):
         cost = f32(0)
@@ -124,7 +124,7 @@ def _sample(actor: Array, work: Work, inputs: Array, branches: Array | None, sal
             steps[j, i] = sigma * noise[j * count + i]
             bends[j, i] = f32(LOG_SIGMA_RANGE) * (f32(1) - squashed * squashed)
             inputs[j, first + i] = fast_tanh(outputs[j, means + i] + steps[j, i])
-    _fill_control_cost(inputs, count)
+    fill_control_cost(inputs, count)
 
 
 @kernel
@@ -254,7 +254,7 @@ def train(
         for j in range(len(now)):
             for i in range(count):
                 now[j, now.shape[1] - 1 - count + i] = actions[rows[0, j], len(choices) + i]
-        _fill_control_cost(now, count)
+        fill_control_cost(now, count)
         _sample(actor[PARAMETERS], work, later, branches, rows[0, 0] + step)
         fill_targets(critics, hyper, work)
         phi = phi_due(hyper.phi, step)

@@ -1,15 +1,18 @@
 """Shrinking as a part of the default loop: it fills the front once the return has stopped rising."""
 
+from copy import deepcopy
 from dataclasses import dataclass
 from functools import partial
 from typing import ClassVar
 
 from neat_rl_agent.episodes import Episode
 from neat_rl_agent.evolution.trials import Job
+from neat_rl_agent.learners.actor_critic.learner import ActorCritic
 from neat_rl_agent.search.history import SHRINKING
 from neat_rl_agent.search.parts.protocol import Part
 from neat_rl_agent.search.state import SharedState
 from neat_rl_agent.shrinking.reference import Goal
+from neat_rl_agent.shrinking.reinforcement import Reinforcement, can_reinforce
 from neat_rl_agent.shrinking.shrinker import Shrinker
 
 
@@ -30,6 +33,15 @@ class _Timing:
 
 
 _TIMING = _Timing()
+
+
+def reinforcement_for(shared: SharedState) -> Reinforcement | None:
+    """For a run that the user asks for. It copies the critics, so that `learn` can go on afterwards."""
+    settings, own = shared.settings, shared.learner
+    if not (can_reinforce(shared.shape) and settings.learning == "shared" and settings.updates_per_step):
+        return None
+    learner = deepcopy(own) if isinstance(own, ActorCritic) else ActorCritic.create(shared.conditions)
+    return learner and Reinforcement(learner, lambda: (shared.replay, shared.conditions_at(anchor=0.0)))
 
 
 @dataclass(eq=False)
