@@ -3,93 +3,99 @@
 `run` trains the teachers that are missing and shrinks them. `table` prints what has been run.
 """
 
+import itertools
 import time
 import warnings
+from functools import partial
 from pathlib import Path
-from statistics import geometric_mean, median
+from statistics import fmean, median
 from typing import Any, NamedTuple
 
 import click
-import tasks
+import gymnasium as gym
+import wide
+from control_suite import control_suite
 from result_files import RESULTS, Row, append_row, read_rows
-from stable_baselines3.common.env_util import make_vec_env
-from stable_baselines3.common.evaluation import evaluate_policy
+from wide_tasks import WideTask
 
 from neat_rl_agent import NEATAgent
+from neat_rl_agent.environments import make_env
 
 
 class Task(NamedTuple):
-    teacher_return: float  # Training stops here, so that there is some return to spare.
+    env_id: str
+    min_return: float
     steps: int  # Of shrinking.
+    teacher_return: float | None = None  # Training stops here, so that there is some return to spare.
+    teacher_steps: int = 300_000  # Or else here.
+    preset: str = "default"
+
+    def make(self) -> gym.Env:
+        return make_env(self.env_id) if "-v" in self.env_id else control_suite(self.env_id)
 
 
 TASKS = {
-    "CartPole-v1": Task(495, 100_000),
-    "Acrobot-v1": Task(-90, 100_000),
-    "Pendulum-v1": Task(-170, 100_000),
-    "MountainCar-v0": Task(-105, 100_000),
-    "Swimmer-v5": Task(330, 100_000),
-    "LunarLander-v3": Task(240, 300_000),
-    "Hopper-v5": Task(2900, 300_000),
-    "HalfCheetah-v5": Task(5500, 300_000),
-    "BipedalWalker-v3": Task(280, 300_000),
+    f"{task.env_id}@{task.min_return}": task
+    for task in (
+        Task("CartPole-v1", 475, 100_000, 495),
+        Task("Acrobot-v1", -100, 100_000, -90),
+        Task("Pendulum-v1", -200, 100_000, -170),
+        Task("MountainCar-v0", -110, 100_000, -105),
+        Task("Swimmer-v5", 300, 100_000, 330),
+        Task("LunarLander-v3", 200, 300_000, 240),
+        Task("Hopper-v5", 2500, 300_000, 2900),
+        Task("HalfCheetah-v5", 4800, 300_000, 5500),
+        Task("BipedalWalker-v3", 250, 300_000, 280),
+        Task("BipedalWalker-v3", 310, 500_000, teacher_steps=500_000),
+        Task("walker-walk", 900, 500_000, teacher_steps=120_000),
+        Task("HalfCheetah-v5", 8000, 500_000),
+        Task("Ant-v5", 4000, 500_000, preset="thorough"),
+        Task("Humanoid-v5", 5000, 500_000, preset="thorough"),
+    )
 }
 VARIANTS: dict[str, dict[str, Any]] = {
     "all": {},
-    "pruning": {"neat": False, "cma": False},
-    "pruning+neat": {"cma": False},
-    "pruning+cma": {"neat": False},
+    "no-neat": {"neat": False},
+    "no-cma": {"cma": False},
+    "no-learning": {"updates_per_step": 0},
 }
-THRESHOLDS = {env_id: tasks.TASKS[env_id].threshold for env_id in TASKS}
 RUNS = RESULTS / "shrinking.jsonl"
-TEST_EPISODES, TEST_SEED = 100, 0
-VALIDATION_EPISODES, VALIDATION_SEED = 20, 10_000
+TEST_SEEDS, VALIDATION_SEEDS = range(50), range(10_000, 10_020)
 MOST_ROUNDS = 40  # Of training, each a tenth as long as the shrinking.
 
 
-def mean_return(model: NEATAgent, env_id: str, episodes: int, seed: int) -> float:
-    venv = make_vec_env(env_id, 20, seed=seed)
-    try:
-        return float(evaluate_policy(model, venv, episodes)[0])  # type: ignore[arg-type]
-    finally:
-        venv.close()
+def train_teacher(task: Task, seed: int, path: Path) -> None:
+    if task.teacher_return is None:
+        rules = WideTask(task.make, task.teacher_steps, 0, 1, episodes=3)
+        wide.run(rules, seed, task.teacher_steps, {"preset": task.preset}, path)
+        return
+    model = NEATAgent("MlpPolicy", task.make(), seed=seed)
+    validate = partial(wide.returns_of, model, task.make(), VALIDATION_SEEDS)
+    for _ in range(MOST_ROUNDS):
+        fitness = model.learn(task.steps // 10, reset_num_timesteps=False).history.snapshots[-1].fitness
+        if (
+            fitness is not None
+            and fitness >= task.teacher_return
+            and fmean(validate()) >= task.teacher_return
+        ):
+            break
+    model.save(path)
 
 
-def teacher_file(env_id: str, seed: int, folder: Path) -> Path:
-    path, task = folder / f"{env_id}-{seed}.zip", TASKS[env_id]
-    if not path.exists():
-        model = NEATAgent("MlpPolicy", env_id, seed=seed)
-        for _ in range(MOST_ROUNDS):
-            model.learn(task.steps // 10, reset_num_timesteps=False)
-            fitness = model.history.snapshots[-1].fitness
-            looks_ready = fitness is not None and fitness >= task.teacher_return
-            if (
-                looks_ready
-                and mean_return(model, env_id, VALIDATION_EPISODES, VALIDATION_SEED) >= task.teacher_return
-            ):
-                break
-        model.save(path)
-    return path
-
-
-def shrunk(env_id: str, variant: str, seed: int, teacher: Path) -> dict[str, Any]:
-    model, task = NEATAgent("MlpPolicy", env_id, seed=seed, **VARIANTS[variant]), TASKS[env_id]
-    model.set_parameters(teacher)
+def shrunk(task: Task, variant: str, seed: int, teacher: Path) -> Row:
+    model = NEATAgent.load(teacher, task.make(), **VARIANTS[variant])
+    model.set_random_seed(seed)
     before, start = model.champion.n_connections, time.process_time()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "The champion stays")
-        model.shrink(task.steps, min_return=THRESHOLDS[env_id])
+        model.shrink(task.steps, min_return=task.min_return)
     return {
         "seconds": round(time.process_time() - start, 1),
         "before": before,
         "teacher_return": round(model.front[-1].mean_return, 1),
         "connections": model.champion.n_connections,
-        "return": round(mean_return(model, env_id, TEST_EPISODES, TEST_SEED), 1),
+        "return": round(fmean(wide.returns_of(model, task.make(), TEST_SEEDS)), 1),
     }
-
-
-def read_runs() -> dict[tuple[str, str, int], Row]:
-    return {(row["env"], row["variant"], row["seed"]): row for row in read_rows(RUNS)}
 
 
 @click.group(help=__doc__, context_settings={"show_default": True})
@@ -98,62 +104,43 @@ def main() -> None:
 
 
 @main.command()
-@click.option("--env", "env_ids", type=click.Choice(list(TASKS)), multiple=True, default=list(TASKS))
-@click.option(
-    "--variant", "variants", type=click.Choice(list(VARIANTS)), multiple=True, default=list(VARIANTS)
-)
-@click.option("--seeds", default=5)
-@click.option("--first-seed", default=0)
+@click.argument("names", nargs=-1, type=click.Choice(list(TASKS)))
+@click.option("--variant", type=click.Choice(list(VARIANTS)), default="all")
+@click.option("--seeds", default="0,1,2", help="Separated by commas.")
+@click.option("--teacher-seed", type=int, help="One teacher serves every seed, where training is dear.")
 @click.option("--teachers", type=click.Path(file_okay=False, path_type=Path), default="teachers")
-def run(env_ids: list[str], variants: list[str], seeds: int, first_seed: int, teachers: Path) -> None:
-    """Shrink each seed's teacher with each variant."""
-    for seed in range(first_seed, first_seed + seeds):
-        for env_id in env_ids:
-            for variant in variants:
-                if (env_id, variant, seed) not in read_runs():
-                    result = shrunk(env_id, variant, seed, teacher_file(env_id, seed, teachers))
-                    row = {"env": env_id, "variant": variant, "seed": seed} | result
-                    append_row(RUNS, row)
-                    click.echo(row)
+@click.option("--results", type=click.Path(dir_okay=False, path_type=Path), default=RUNS)
+def run(
+    names: tuple[str, ...], variant: str, seeds: str, teacher_seed: int | None, teachers: Path, results: Path
+) -> None:
+    """Shrink each seed's teacher."""
+    for seed, name in itertools.product(map(int, seeds.split(",")), names or TASKS):
+        row: Row = {"task": name, "variant": variant, "seed": seed}
+        if not any(row.items() <= each.items() for each in read_rows(results)):
+            row["teacher_seed"] = seed if teacher_seed is None else teacher_seed
+            if not (teacher := teachers / f"{name}-{row['teacher_seed']}.zip").exists():
+                train_teacher(TASKS[name], row["teacher_seed"], teacher)
+            append_row(results, row := row | shrunk(TASKS[name], variant, seed, teacher))
+            click.echo(row)
 
 
 @main.command()
 def table() -> None:
-    """Medians over the seeds, and how many times larger each ablation is on the seeds that it shares."""
-    runs = read_runs()
-
-    def rows_of(env_id: str, variant: str) -> list[dict[str, Any]]:
-        return [row for key, row in sorted(runs.items()) if key[:2] == (env_id, variant)]
-
-    click.echo(
-        "| Task | Threshold | Teacher | Connections | Return | At the threshold | CPU s |\n"
-        + "|---" * 7
-        + "|"
-    )
-    for env_id in TASKS:
-        if rows := rows_of(env_id, "all"):
-            before, size, score, seconds = (
-                median(row[key] for row in rows) for key in ("before", "connections", "return", "seconds")
+    """Each seed's size, with a dagger if it falls short, and medians of the rest."""
+    runs = sorted(read_rows(RUNS), key=lambda row: row["seed"])
+    click.echo("| Task | `min_return` | Teacher | Connections | Return | CPU s |\n|---" + "|---:" * 5 + "|")
+    for variant, (name, task) in itertools.product(VARIANTS, TASKS.items()):
+        if rows := [row for row in runs if (row["task"], row["variant"]) == (name, variant)]:
+            sizes = ", ".join(
+                f"{row['connections']:,}{'†' * (row['return'] < task.min_return)}" for row in rows
             )
-            passed = sum(row["return"] >= THRESHOLDS[env_id] for row in rows)
-            cells = f"{before:,g} | {size:,g} | {score:,.0f} | {passed} of {len(rows)} | {seconds:.0f}"
-            click.echo(f"| {env_id} | {THRESHOLDS[env_id]:,g} | {cells} |")
-
-    click.echo(f"\n| Task | {' | '.join(VARIANTS)} |\n" + "|---" * (len(VARIANTS) + 1) + "|")
-    ratios: dict[str, list[float]] = {variant: [] for variant in VARIANTS}
-    for env_id in TASKS:
-        line = [env_id]
-        for variant in VARIANTS:
-            rows = rows_of(env_id, variant)
-            line.append(
-                ", ".join(f"{row['connections']}{'†' * (row['return'] < THRESHOLDS[env_id])}" for row in rows)
+            before, score, seconds = (
+                median(row[key] for row in rows) for key in ("before", "return", "seconds")
             )
-            pairs = [(row, runs.get((env_id, "all", row["seed"]))) for row in rows]
-            if each := [row["connections"] / full["connections"] for row, full in pairs if full]:
-                ratios[variant].append(geometric_mean(each))
-        click.echo(f"| {' | '.join(line)} |")
-    means = (f"{geometric_mean(each):.2f} ({len(each)} tasks)" if each else "" for each in ratios.values())
-    click.echo(f"| Size against `all`, geometric mean | {' | '.join(means)} |")
+            label = task.env_id + f", {variant}" * (variant != "all")
+            click.echo(
+                f"| {label} | {task.min_return:,} | {before:,.0f} | {sizes} | {score:,.0f} | {seconds:.0f} |"
+            )
 
 
 if __name__ == "__main__":

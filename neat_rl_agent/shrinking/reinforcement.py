@@ -33,9 +33,10 @@ class _Practice:
     least_updates: int = 100  # At a time.
     rate: float = 1e-3
     rate_drop: float = 0.7  # By the end of the run.
+    usual_lessons: float = 2.5  # That a student takes to recover from a cut.
     patience: int = 6  # Lessons, after which a student is given up for a shorter cut.
-    # What a cut takes off the logarithm of the size. It grows after a quick recovery, and shrinks after a slow.
-    longest_stride: float = 0.5
+    # What a cut takes off the logarithm of the size. A quick recovery lengthens the next.
+    longest_stride: float = math.log(2)
     shortest_stride: float = 0.08
     generations: int = 3
 
@@ -61,7 +62,7 @@ class Reinforcement:
     experience: Callable[[], tuple[Replay | None, Conditions]]
     circuit: Circuit | None = None
     actor: SparseActor | None = None  # With the circuit's links.
-    stride: float = _PRACTICE.longest_stride / 2
+    stride: float = _PRACTICE.longest_stride
     lessons: int = 0  # Since the last cut.
     practised: int = 0  # Steps of this lesson,
     unlearned: int = 0  # and those that have had no updates yet.
@@ -112,10 +113,12 @@ class Reinforcement:
             return False
         parent = Circuit.of(best.genome.network)
         if self.circuit is None or parent.size <= self.circuit.size or self.lessons >= _PRACTICE.patience:
-            stride = self.stride * math.sqrt(2 / max(1, self.lessons))
+            stride = self.stride * math.sqrt(_PRACTICE.usual_lessons / max(1, self.lessons))
             self.stride = min(_PRACTICE.longest_stride, max(_PRACTICE.shortest_stride, stride))
             surgeon = Surgeon(pool.dataset(context, best.genome.network), context.rng)
-            circuit = surgeon.evolved(parent, int(parent.size * math.exp(-self.stride)), _PRACTICE.generations)[0]
+            circuit = surgeon.evolved(
+                parent, int(parent.size * math.exp(-self.stride)), _PRACTICE.generations
+            )[0]
             self.actor = SparseActor.create(
                 circuit.starts, circuit.links[1], circuit.n_hidden, circuit.weights
             )

@@ -22,16 +22,16 @@ from neat_rl_agent.shrinking.reinforcement import Reinforcement
 from neat_rl_agent.shrinking.survey import Survey
 
 Stage = PruneAndRegrow | Reinforcement | FineTuning | Confirmation | Survey
-_PRUNING, _CONFIRMATION = 0.45, 0.25  # Steps go to the stages in proportion to such weights.
+# Steps go to the stages in proportion to such weights.
+_PRUNING, _REINFORCEMENT, _CONFIRMATION = 0.45, 3.0, 0.25
 _FINE_TUNING, _FEW_EPISODES = (0.9, 0.3), (350, 500)  # CMA-ES needs many episodes, so of few it gets more.
-_REINFORCED = 0.8  # The share that the first and the last of those three give up, while rewards can teach.
 _LAST_PART = 0.8  # From this share of the steps on, confirmation comes first.
 _NAP = 0.005  # Of the steps, for a stage that has found nothing to do.
 
 
 @dataclass(eq=False)
 class Shrinker:
-    """First the teacher plays. Then pruning, fine-tuning and confirmation share the steps."""
+    """First the teacher plays. Then the stages share the steps."""
 
     goal: Goal
     original: Genome | None  # The network to shrink, which is the teacher unless there is another.
@@ -137,14 +137,12 @@ class Shrinker:
                 stage.trials.release()
 
     def _shares(self, pool: Pool) -> dict[Stage, float]:
-        shares: dict[Stage, float] = {self.pruning: _PRUNING}
+        shares: dict[Stage, float] = {self.pruning: _PRUNING, self.confirmation: _CONFIRMATION}
         if pool.most_fine_tuned:
             shares[self.fine_tuning] = float(np.interp(pool.episodes, _FEW_EPISODES, _FINE_TUNING))
         if self.reinforcement and not self.pruning.is_bold and self.reinforcement.has_work(pool):
-            given_up = _REINFORCED * sum(shares.values())
-            shares = {stage: share * (1 - _REINFORCED) for stage, share in shares.items()}
-            shares[self.reinforcement] = given_up
-        return shares | {self.confirmation: _CONFIRMATION}
+            shares[self.reinforcement] = _REINFORCEMENT
+        return shares
 
     def _count(self, episode: Episode) -> None:
         self.steps += episode.steps

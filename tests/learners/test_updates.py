@@ -9,6 +9,7 @@ from scipy.spatial.distance import cdist
 from core.reference import random_scaling
 from learners.oracles import forward, gradient, leaf, random_network
 from neat_rl_agent.kernels.dense import LEAKY_RELU, MOMENTUM, NORMALISED, TANH
+from neat_rl_agent.learners.actor_critic import sparse
 from neat_rl_agent.learners.actor_critic import update as actor_critic
 from neat_rl_agent.learners.actor_critic.categorical import BINS
 from neat_rl_agent.learners.batches import Batch, Experience
@@ -228,3 +229,29 @@ def test_the_bonus_for_novelty_follows_the_distance_to_the_nearest_landmark_and_
     add_novelty(batch, successors, novelty)
     distances = cdist(successors[:, :3], novelty.landmarks[:3].T).min(1)
     assert_allclose(batch.returns, 0.5 * (distances / distances.mean() - 1), atol=1e-4)
+
+
+def test_a_sparse_actor_climbs_its_critic_but_is_not_pushed_further_beyond_a_bound():
+    rng = np.random.default_rng(0)
+    sample, critic = (
+        Sample(rng.uniform(-1, 1, (10, 2)), 1, rng),
+        random_network(NORMALISED, 6, (32,), BINS, rng),
+    )
+    # One hidden node reads inputs 0 and 2. The outputs read input 1 or the bias, and that node.
+    weights = leaf(f32([0.7, -0.4, 0.9, 0.5, 0.1, -0.6]))
+    actor = sparse.SparseActor.create(
+        np.array([0, 2, 4, 6]), np.array([0, 2, 1, 4, 3, 4]), 1, weights.detach()
+    )
+    work = actor_critic.Work.create(random_network(TANH, 3, (32,), 4, rng), [critic], 2, SIZE)
+    hyper = actor_critic.Hyperparameters(0.0, 0.0, 1e-3, 0.0, 0.0, 0.0, 0.1, 0.1, 9.0, -4.0, 0.25)
+    sparse.train_sparse((critic.state, critic.state), actor, 0, sample.experience, sample.draws, hyper, work)
+
+    x = sample.states
+    hidden = (weights[0] * x[:, 0] + weights[1] * x[:, 2]).tanh()
+    outputs = torch.stack([weights[2] * x[:, 1] + weights[3] * hidden, weights[4] + weights[5] * hidden], 1)
+    actions = outputs.detach().clip(-1, 1).requires_grad_()
+    value = mean_bin(logits(critic, critic.state[0], x, actions).softmax(1)).mean()
+    slopes, beyond = torch.autograd.grad(value, actions)[0], outputs.abs() > 1
+    assert 0 < beyond.sum() < beyond.numel()
+    passed = torch.where(beyond, 0.3 * (slopes * outputs < 0), 1.0)
+    check_descent(actor, -(slopes * passed * outputs).sum(), weights, 0.03)

@@ -31,7 +31,7 @@ class _Pacing:
     # Updates begin after so many episodes and steps: where a linear policy will do, CMA-ES has often found it
     # by then, at far less cost. The updates that were earned are then made up.
     warm_up: tuple[int, int] = 14, 2000
-    # Where steps are dear. After a single episode, a cheetah that fell over in it learns to run on its back.
+    # Where steps are dear. After a single episode, a cheetah that fell over in it often stays on its back.
     thorough_warm_up: tuple[int, int] = 5, 1000
     longest_warm_up: int = 5000  # Steps.
     turn: int = 10  # Updates on the replay, then as many on a log.
