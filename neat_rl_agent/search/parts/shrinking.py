@@ -41,7 +41,8 @@ def reinforcement_for(shared: SharedState) -> Reinforcement | None:
     if not (can_reinforce(shared.shape) and settings.learning == "shared" and settings.updates_per_step):
         return None
     learner = deepcopy(own) if isinstance(own, ActorCritic) else ActorCritic.create(shared.conditions)
-    return learner and Reinforcement(learner, lambda: (shared.replay, shared.conditions_at(anchor=0.0)))
+    assert learner is not None
+    return Reinforcement(learner, lambda: (shared.replay, shared.conditions_at(anchor=0.0)))
 
 
 @dataclass(eq=False)
