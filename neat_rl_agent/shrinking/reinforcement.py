@@ -20,7 +20,7 @@ from neat_rl_agent.learners.returns import ReturnStatistics
 from neat_rl_agent.policy.network import Shape
 from neat_rl_agent.shrinking.circuit import Circuit, is_imitable
 from neat_rl_agent.shrinking.evidence import Candidate
-from neat_rl_agent.shrinking.pool import Pool
+from neat_rl_agent.shrinking.pool import SURE, Pool
 from neat_rl_agent.shrinking.screening import Screening
 from neat_rl_agent.shrinking.surgery import Surgeon
 
@@ -34,7 +34,7 @@ class _Practice:
     rate: float = 1e-3
     rate_drop: float = 0.7  # By the end of the run.
     usual_lessons: float = 2.5  # That a student takes to recover from a cut.
-    patience: int = 6  # Lessons, after which a student is given up for a shorter cut.
+    patience: int = 6  # Lessons, after which a student is given up for a larger one.
     # What a cut takes off the logarithm of the size. A quick recovery lengthens the next.
     longest_stride: float = math.log(2)
     shortest_stride: float = 0.08
@@ -103,26 +103,34 @@ class Reinforcement:
             self._learn(count, pool)
 
     def _begin_lesson(self, pool: Pool, context: Context) -> bool:
-        """Once a network as small as the student seems good, its own or not, that one is cut."""
-        good = [
+        """A network that is as small as the student is cut once it seems good, and later only once sure."""
+        sureness, standard = min(SURE, 0.5 + self.spent), pool.standard
+        ranked = sorted(pool.candidates, key=lambda each: (each.size, -each.mean))
+        ranked = [each for each in ranked if is_imitable(each.genome, context.shape)]
+        good = (
             each
-            for each in pool.candidates
-            if pool.seems_good(each) and is_imitable(each.genome, context.shape)
-        ]
-        if (best := min(good, key=lambda each: (each.size, -each.mean), default=None)) is None:
+            for each in ranked
+            if each.genome is pool.best or standard.chance(each) >= sureness or standard.keeps_up(each)
+        )
+        if (best := next(good, None)) is None:
             return False
-        parent = Circuit.of(best.genome.network)
-        if self.circuit is None or parent.size <= self.circuit.size or self.lessons >= _PRACTICE.patience:
-            stride = self.stride * math.sqrt(_PRACTICE.usual_lessons / max(1, self.lessons))
-            self.stride = min(_PRACTICE.longest_stride, max(_PRACTICE.shortest_stride, stride))
+        parent, size = Circuit.of(best.genome.network), self.circuit.size if self.circuit else math.inf
+        if parent.size > size and self.lessons < _PRACTICE.patience:
+            return True
+        stride = self.stride * math.sqrt(_PRACTICE.usual_lessons / max(1, self.lessons))
+        self.stride = min(_PRACTICE.longest_stride, max(_PRACTICE.shortest_stride, stride))
+        doubtful = (
+            each for each in ranked if size < each.size < best.size and each.mean >= standard.required
+        )
+        if near_miss := next(doubtful, None):  # It may only need more lessons.
+            circuit = Circuit.of(near_miss.genome.network)
+        else:
             surgeon = Surgeon(pool.dataset(context, best.genome.network), context.rng)
             circuit = surgeon.evolved(
                 parent, int(parent.size * math.exp(-self.stride)), _PRACTICE.generations
             )[0]
-            self.actor = SparseActor.create(
-                circuit.starts, circuit.links[1], circuit.n_hidden, circuit.weights
-            )
-            self.circuit, self.lessons = circuit, 0
+        self.actor = SparseActor.create(circuit.starts, circuit.links[1], circuit.n_hidden, circuit.weights)
+        self.circuit, self.lessons = circuit, 0
         return True
 
     def _student(self, row: int) -> Circuit:
