@@ -1,24 +1,14 @@
 """The saved results as Markdown tables, each of which has a marked place in the docs."""
 
-import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
 from cells import Cell, Cells, entrants_in, ratio_text, read_cells, tasks_in
+from pages import IMAGES, fill, listed, markdown
 from picture import draw
 from tasks import ABLATIONS, AGENT, NAMES, PEERS, TASKS
 
 from neat_rl_agent.compare.wording import median_text, score, short
-
-ROOT = Path(__file__).parents[1]
-PAGES = (ROOT / "README.md", ROOT / "docs" / "benchmarks.md")
-PICTURE = ROOT / "docs" / "images" / "benchmark.png"
-_PLACE = re.compile(r"(<!-- table: (\w+) -->\n).*?(<!-- end -->)", re.DOTALL)
-
-
-def markdown(headings: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
-    lines = [["Task", *headings], ["---", *["---:"] * len(headings)], *rows]
-    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
 def table(cells: Cells, others: Iterable[str], text: Callable[[Cell], str]) -> str:
@@ -84,8 +74,7 @@ def publish(results: Path, into_docs: bool) -> str:
     if finals := read_cells(results / "final"):
         tables["final"] = table(finals, PEERS, final_text)
     if cells:
-        draw(cells, PICTURE if into_docs else results / PICTURE.name)
-    for page in PAGES if into_docs else ():
-        text = page.read_text(encoding="utf-8")
-        page.write_text(_PLACE.sub(lambda at: at[1] + tables.get(at[2], "") + at[3], text), encoding="utf-8")
-    return "\n".join(f"### {name}\n\n{text}" for name, text in tables.items())
+        draw(cells, (IMAGES if into_docs else results) / "benchmark.png")
+    if into_docs:
+        fill(tables)
+    return listed(tables)

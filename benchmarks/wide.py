@@ -10,12 +10,14 @@ import resource
 import time
 import warnings
 from pathlib import Path
-from statistics import fmean, median
+from statistics import fmean
 from typing import Any
 
 import click
 import gymnasium as gym
-from result_files import RESULTS, Row, append_row, read_rows
+from result_files import Row, append_row, read_rows
+from wide_report import WIDE_RESULTS, returns_table, score_text
+from wide_scores import read_runs
 from wide_tasks import FAMILIES, WIDE_TASKS, WideTask
 
 from neat_rl_agent import NEATAgent
@@ -64,37 +66,21 @@ def run(task: WideTask, seed: int, steps: int, settings: dict[str, Any], model_p
     return row | {"connections": model.champion.n_connections, "megabytes": _peak_megabytes()}
 
 
-def report(rows: list[Row]) -> str:
-    lines, scores = (
-        ["| Task | Steps | Return | Range | Seeds | CPU seconds |", "|---|---:|---:|---:|---:|---:|"],
-        [],
-    )
-    for name, task in WIDE_TASKS.items():
-        if own := [row for row in rows if row["task"] == name]:
-            returns, seconds = [row["curve"][-1] for row in own], median(row["seconds"] for row in own)
-            scores.append(max(0.0, (median(returns) - task.poor) / (task.best - task.poor)))
-            figures = f"{median(returns):.4g} | {min(returns):.4g} to {max(returns):.4g} | {len(own)}"
-            lines.append(f"| {name} | {own[0]['steps']:,} | {figures} | {seconds:.0f} |")
-    return "\n".join(
-        [*lines, "", f"Mean normalised score of {len(scores)} tasks: {fmean(scores or [0]):.3f}"]
-    )
-
-
 @click.command(help=__doc__)
 @click.argument("names", nargs=-1, type=click.Choice([*FAMILIES, *WIDE_TASKS]))
-@click.option("--seeds", default="0,1,2", help="Separated by commas. Tune on those from 100.")
-@click.option("--quick", is_flag=True, help="One seed, and under a third of the steps.")
+@click.option("--seeds", help="Separated by commas; by default 0,1,2. Tune on those from 100.")
+@click.option("--quick", is_flag=True, help="Under a third of the steps, and by default one seed.")
 @click.option("--steps", type=int, help="In place of each task's own.")
 @click.option(
     "--settings", default="{}", help='The agent\'s keywords as JSON, such as {"preset": "thorough"}.'
 )
 @click.option("--without", help="An ablation: the name of a part to take off the search's list.")
 @click.option("--label", default="default", help="The name of the file that keeps these runs.")
-@click.option("--results", default=RESULTS / "wide", type=click.Path(file_okay=False, path_type=Path))
+@click.option("--results", default=WIDE_RESULTS, type=click.Path(file_okay=False, path_type=Path))
 @click.option("--models", type=click.Path(file_okay=False, path_type=Path), help="Keep the models here.")
 def main(
     names: tuple[str, ...],
-    seeds: str,
+    seeds: str | None,
     quick: bool,
     steps: int | None,
     settings: str,
@@ -112,13 +98,15 @@ def main(
     path, keywords = results / f"{label}{'-quick' * quick}.jsonl", json.loads(settings)
     for env_id in ("Pendulum-v1", "CartPole-v1"):  # Compiling is off the clock.
         NEATAgent("MlpPolicy", env_id, **keywords).learn(2000)
-    for seed, name in itertools.product(map(int, seeds.split(",")[: 1 if quick else None]), chosen):
+    seeds = seeds or ("0" if quick else "0,1,2")
+    for seed, name in itertools.product(map(int, seeds.split(",")), chosen):
         if not any((row["task"], row["seed"]) == (name, seed) for row in read_rows(path)):
             task = WIDE_TASKS[name]
             budget = steps or int(task.steps * (_QUICK_SHARE if quick else 1))
             model_path = models and models / f"{name}-{seed}.zip"
             append_row(path, {"task": name, "seed": seed} | run(task, seed, budget, keywords, model_path))
-    click.echo(report([row for row in read_rows(path) if row["task"] in chosen]))
+    runs = {name: rows for name, rows in read_runs(path).items() if name in chosen}
+    click.echo(f"{returns_table(runs)}\n{score_text(runs)}")
 
 
 if __name__ == "__main__":
