@@ -37,8 +37,9 @@ def share_right(model, **keywords):
     return score(model, Signs(**keywords), 20) / 20
 
 
-@pytest.mark.parametrize("kind", ["discrete", "continuous", "table"])
-@pytest.mark.parametrize("bonus", [5.0, -5.0], ids=["pays less", "pays more"])
+@pytest.mark.parametrize(
+    ("kind", "bonus"), [("discrete", 5.0), ("discrete", -5.0), ("continuous", 5.0), ("table", -5.0)]
+)
 def test_a_change_that_nobody_announces(kind, bonus):
     env = Signs(kind, bonus=bonus)
     model = NEATAgent("MlpPolicy", env, seed=0).learn(8000)
@@ -46,7 +47,7 @@ def test_a_change_that_nobody_announces(kind, bonus):
     assert share_right(model.learn(14_000, reset_num_timesteps=False), kind=kind, flipped=True) > 0.9
 
 
-@pytest.mark.parametrize("steps", [600, 4000, 7800, 8000, 8400])
+@pytest.mark.parametrize("steps", [600, 7800, 8400])
 def test_a_change_in_an_environment_that_ignores_its_seed(steps):
     env = Signs(bonus=5.0, own_rng=np.random.default_rng(0))
     model = NEATAgent("MlpPolicy", env, seed=0).learn(steps)

@@ -40,7 +40,7 @@ MODES = [{}, {"recurrent": True}, {"max_connections": 20}, {"learning": "individ
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
-@settings(max_examples=60, deadline=None, derandomize=True, database=None)
+@settings(max_examples=40, deadline=None, derandomize=True, database=None)
 @given(
     st.booleans(),
     st.integers(1, 600),

@@ -142,5 +142,6 @@ def test_a_bad_request_is_refused_before_anything_is_run_or_written(arguments, m
 
 
 def test_reading_brings_its_baselines_for_the_held_out_episodes():
-    result = compare("Reading-v0", Scripted, seeds=1, timesteps=10, progress=False)
-    assert "optimum -68.33, reactive reader -83.95" in str(result)
+    result = compare("Reading-v0", Scripted, seeds=1, timesteps=10, eval_episodes=5, progress=False)
+    returns = gymnasium.make("Reading-v0").unwrapped.reference_returns(range(10_000, 10_005))
+    assert "optimum {optimum:.4g}, reactive reader {reactive reader:.4g}".format_map(returns) in str(result)
