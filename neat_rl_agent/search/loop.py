@@ -240,11 +240,11 @@ class Search:
         if shared.episodes == 0 and not shared.caution:  # The input scaling needs some states first.
             request = Request(champion.genome.network, shared.fresh_seeds(1)[0], FIRST_EXPLORATION)
             return _Order(Job(request, lambda episode: None))
-        job_steps = shared.batch_size * shared.task_steps / max(1, shared.task_episodes)
-        if racing := champion.ask(shared, partial(self.scheduler.may_race, job_steps=job_steps)):
+        if racing := champion.ask(shared, self.scheduler.may_race):
             name, job = racing
             return _Order(job, name, True, job.request.network is champion.genome.network)
         parts = {part.name: part for part in self.parts}
+        job_steps = shared.batch_size * shared.task_steps / max(1, shared.task_episodes)
         for name in self.scheduler.order(self.scheduler.shares(self._priors()), job_steps):
             if job := parts[name].ask(shared):
                 return _Order(job, name)

@@ -13,7 +13,7 @@ class _Sharing:
     least_score: float = 0.03  # So that no part starves.
     savings: float = 0.04  # How far a part may fall behind its share, as a share of all steps.
     racing: float = 0.2  # Of a part's steps, for its candidates' races; twice that if they promise a record.
-    dear_job: int = 500  # Steps, from which on that is halved: a long episode tells no more than a short one.
+    dear_job: int = 500  # Steps, from which on they count double: long episodes tell no more than short ones.
 
 
 _SHARING = _Sharing()
@@ -22,7 +22,7 @@ _SHARING = _Sharing()
 @dataclass
 class Account:
     steps: int = 0
-    race_steps: int = 0  # Among those.
+    race_steps: float = 0.0  # Among those, each at its price when it was played.
     owed: float = 0.0  # Its shares of all steps, less those that it has taken.
     average: float | None = None  # Its part's moving average of returns,
     earlier: float = 0.0  # and an average of that over about the latter half of its steps.
@@ -61,17 +61,14 @@ class Scheduler:
         """Weighted fair queueing: first the part that will soonest have earned a job."""
         return sorted(shares, key=lambda part: (job_steps - self.account(part).owed) / shares[part])
 
-    def may_race(self, part: str, is_urgent: bool, job_steps: float = 0.0) -> bool:
-        account, share = (
-            self.account(part),
-            _SHARING.racing * (1 + is_urgent) / min(2.0, 1 + job_steps / _SHARING.dear_job),
-        )
+    def may_race(self, part: str, is_urgent: bool) -> bool:
+        account, share = self.account(part), _SHARING.racing * (1 + is_urgent)
         return account.race_steps <= share * (account.steps + _SHARING.trial_steps * is_urgent)
 
     def charge(self, part: str, steps: int, is_race: bool, shares: dict[str, float]) -> None:
         account = self.account(part)
         account.steps += steps
-        account.race_steps += steps * is_race
+        account.race_steps += is_race * steps * min(2.0, 1 + steps / _SHARING.dear_job)
         account.owed -= steps
         savings = _SHARING.savings * sum(each.steps for each in self.accounts.values()) + steps
         for name, share in shares.items():

@@ -81,3 +81,11 @@ def test_a_part_that_is_listed_takes_part_and_is_saved_and_older_files_still_ope
         assert rebuilt.learn(500)._search.part(Listener).steps > 0
     finally:
         PARTS.remove(Listener)
+
+
+def test_races_go_on_when_episodes_grow_long():
+    scheduler, races = Scheduler(), []
+    for length in [20] * 5000 + [1000] * 30:
+        races.append(scheduler.may_race("a", is_urgent=False))
+        scheduler.charge("a", length, races[-1], {"a": 1.0})
+    assert 2 <= sum(races[-30:]) <= 4

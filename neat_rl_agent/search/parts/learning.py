@@ -34,6 +34,7 @@ class _Pacing:
     # Where steps are dear. After a single episode, a cheetah that fell over in it often stays on its back.
     thorough_warm_up: tuple[int, int] = 5, 1000
     longest_warm_up: int = 5000  # Steps.
+    unraced_episodes: int = 50  # Later, races cost little, and an untried policy is at times a bad one.
     turn: int = 10  # Updates on the replay, then as many on a log.
     first_sharpness: float = 30.0  # Of a stochastic candidate. It goes up or down by as much as a factor of
     sharpness_step: float = 10.0  # this from the last winner's, and races decide, since values cannot.
@@ -50,9 +51,10 @@ def _is_early(shared: SharedState, replay: Replay) -> bool:
 
 
 def _needs_no_race(shared: SharedState) -> bool:
-    """Where steps are dear, a learner whose returns set a record takes over from its own earlier policy."""
+    """While steps are dear and few, a learner whose returns set a record takes over from its own policy."""
     champion, is_thorough = shared.champion, shared.settings.preset == "thorough"
-    return is_thorough and not shared.caution and (champion.part == LEARNING or not champion.is_trained)
+    is_young = is_thorough and shared.steps < _PACING.unraced_episodes * shared.longest
+    return is_young and not shared.caution and (champion.part == LEARNING or not champion.is_trained)
 
 
 @dataclass(eq=False)
