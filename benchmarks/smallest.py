@@ -1,6 +1,6 @@
 """The figures of docs/shrinking.md. Each run is appended to results/shrinking.jsonl, and is not done again.
 
-`run` trains the teachers that are missing and shrinks them. `table` prints what has been run.
+`run` trains the teachers that are missing and shrinks them. `table` writes what has been run into the page.
 """
 
 import itertools
@@ -15,6 +15,7 @@ import click
 import gymnasium as gym
 import wide
 from control_suite import control_suite
+from pages import fill, markdown
 from result_files import RESULTS, Row, append_row, read_rows
 from wide_tasks import WideTask
 
@@ -126,20 +127,20 @@ def run(
 @main.command()
 def table() -> None:
     """Each seed's size, with a dagger if it falls short, and medians of the rest."""
-    runs = sorted(read_rows(RUNS), key=lambda row: row["seed"])
-    click.echo("| Task | `min_return` | Teacher | Connections | Return | CPU s |\n|---" + "|---:" * 5 + "|")
+    runs, lines = sorted(read_rows(RUNS), key=lambda row: row["seed"]), []
     for variant, (name, task) in itertools.product(VARIANTS, TASKS.items()):
         if rows := [row for row in runs if (row["task"], row["variant"]) == (name, variant)]:
             sizes = ", ".join(
                 f"{row['connections']:,}{'†' * (row['return'] < task.min_return)}" for row in rows
             )
             before, score, seconds = (
-                median(row[key] for row in rows) for key in ("before", "return", "seconds")
+                f"{median(row[key] for row in rows):,.0f}" for key in ("before", "return", "seconds")
             )
             label = task.env_id + f", {variant}" * (variant != "all")
-            click.echo(
-                f"| {label} | {task.min_return:,} | {before:,.0f} | {sizes} | {score:,.0f} | {seconds:.0f} |"
-            )
+            lines.append([label, f"{task.min_return:,}", before, sizes, score, seconds])
+    text = markdown(["`min_return`", "Teacher", "Connections", "Return", "CPU seconds"], lines)
+    fill({"shrinking": text})
+    click.echo(text)
 
 
 if __name__ == "__main__":
