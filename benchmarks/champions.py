@@ -10,6 +10,7 @@ from statistics import fmean
 
 import click
 import numpy as np
+from pages import markdown
 from result_files import RESULTS, Row, append_row, read_rows
 from wide import returns_of
 from wide_tasks import WIDE_TASKS
@@ -47,23 +48,19 @@ def run(name: str, seed: int) -> Row:
 
 
 def report(rows: list[Row]) -> str:
-    lines = [
-        "| Task | Steps | Last | Best on the way | Last less best | Seeds clearly behind |",
-        "|---|" + "---:|" * 5,
-    ]
+    lines = []
     for name, steps in STEPS.items():
         if own := [row for row in rows if row["task"] == name]:
             last, best, errors = (np.array([row[key] for row in own]) for key in ("last", "best", "error"))
             gap = f"{(last - best).mean():.2g} ± {(last - best).std() / max(1, len(own) - 1) ** 0.5:.2g}"
             behind = f"{(last - best < -2 * errors).sum()} of {len(own)}"
-            lines.append(f"| {name} | {steps:,} | {last.mean():.4g} | {best.mean():.4g} | {gap} | {behind} |")
+            lines.append([name, f"{steps:,}", f"{last.mean():.4g}", f"{best.mean():.4g}", gap, behind])
     shown = [row for row in rows if row["estimate_error"] is not None]
     covered = sum(
         abs(r["estimate"] - r["last"]) <= 2 * np.hypot(r["estimate_error"], r["last_error"]) for r in shown
     )
-    return "\n".join(
-        [*lines, "", f"Estimates within two standard errors of the score: {covered} of {len(shown)}"]
-    )
+    table = markdown(["Steps", "Last", "Best on the way", "Last less best", "Seeds clearly behind"], lines)
+    return f"{table}\nEstimates within two standard errors of the score: {covered} of {len(shown)}"
 
 
 @click.command(help=__doc__)

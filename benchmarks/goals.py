@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 import click
 import gymnasium as gym
 import torch
+from pages import markdown
 from result_files import RESULTS, Row, append_row, read_rows
 from stable_baselines3 import DQN, HerReplayBuffer
 from stable_baselines3.common.envs import BitFlippingEnv
@@ -73,13 +74,13 @@ def run(task: GoalTask, algorithm: str, seed: int) -> Row:
 
 
 def report(rows: list[Row]) -> str:
-    lines = ["| Task | Algorithm | Solved | Steps | CPU seconds |", "|---|---|---:|---:|---:|"]
+    lines = []
     for task, algorithm in itertools.product(TASKS, ALGORITHMS):
         if own := [row for row in rows if (row["task"], row["algorithm"]) == (task, algorithm)]:
             steps, seconds = (median(row[key] for row in own) for key in ("steps", "seconds"))
             solved = f"{sum(row['solved'] for row in own)} of {len(own)}"
-            lines.append(f"| {task} | {algorithm} | {solved} | {steps:,.0f} | {seconds:.1f} |")
-    return "\n".join(lines)
+            lines.append([task, algorithm, solved, f"{steps:,.0f}", f"{seconds:.1f}"])
+    return markdown(["Algorithm", "Solved", "Steps", "CPU seconds"], lines)
 
 
 @click.command(help=__doc__)

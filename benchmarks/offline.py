@@ -17,6 +17,7 @@ import click
 import gymnasium as gym
 import numpy as np
 import torch
+from pages import markdown
 from result_files import RESULTS, Row, append_row, read_rows
 
 from neat_rl_agent import NEATAgent
@@ -129,12 +130,12 @@ def report(rows: list[Row]) -> str:
         text = f"{median(row['return'] for row in runs):,.0f}"
         return f"{text} in {median(row['seconds'] for row in runs):.0f} s" if "seconds" in runs[0] else text
 
-    lines = [f"| Task | Noise | {' | '.join(ENTRANTS.values())} |", "|---|" + "---:|" * (len(ENTRANTS) + 1)]
+    lines = []
     for task, noise in sorted({(row["task"], row["noise"]) for row in rows}):
         own = [row for row in rows if (row["task"], row["noise"]) == (task, noise)]
         cells = (cell([row for row in own if row["entrant"] == entrant]) for entrant in ENTRANTS)
-        lines.append(f"| {task} | {noise:g} | {' | '.join(cells)} |")
-    return "\n".join(lines)
+        lines.append([task, f"{noise:g}", *cells])
+    return markdown(["Noise", *ENTRANTS.values()], lines)
 
 
 @click.command(help=__doc__)

@@ -13,6 +13,7 @@ from typing import Any
 
 import click
 import torch
+from pages import markdown
 from picture_tasks import PICTURE_TASKS, PictureTask, peer_settings
 from result_files import RESULTS, Row, append_row, read_rows
 from stable_baselines3 import DQN, PPO
@@ -98,12 +99,12 @@ def compile_kernels(task: PictureTask) -> None:
 
 
 def report(rows: list[Row]) -> str:
-    lines = ["| Task | Entrant | Return | Steps | CPU seconds | Seeds |", "|---|---|---:|---:|---:|---:|"]
+    lines = []
     for name, entrant in itertools.product(PICTURE_TASKS, ("neat", *_PEERS)):
         if ends := [row["curve"][-1] for row in rows if (row["task"], row["entrant"]) == (name, entrant)]:
             steps, seconds, score = map(median, zip(*ends, strict=True))
-            lines.append(f"| {name} | {entrant} | {score:.3g} | {steps:,.0f} | {seconds:.0f} | {len(ends)} |")
-    return "\n".join(lines)
+            lines.append([name, entrant, f"{score:.3g}", f"{steps:,.0f}", f"{seconds:.0f}", str(len(ends))])
+    return markdown(["Entrant", "Return", "Steps", "CPU seconds", "Seeds"], lines)
 
 
 @click.command(help=__doc__)
