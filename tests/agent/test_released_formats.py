@@ -43,8 +43,10 @@ def assert_kept(then, now, where=""):
         assert now == then, where
 
 
-def test_every_version_before_the_current_one_has_fixtures():
-    assert {f"v{version}" for version in range(1, FORMAT_VERSION)} <= {path.parent.name for path in MODELS}
+def test_every_version_has_fixtures():
+    assert {f"v{version}" for version in range(1, FORMAT_VERSION + 1)} <= {
+        path.parent.name for path in MODELS
+    }
 
 
 @each(MODELS)
@@ -98,7 +100,8 @@ def test_a_released_comparison_resumes_without_doing_its_runs_again(path, tmp_pa
     folder = shutil.copytree(path, tmp_path / "comparison")
     result = compare(**COMPARISON | {"seeds": 2}, out=folder)
     *old, new = result.runs[: len(then["runs"]) + 1]
-    assert_kept(then["runs"], [asdict(run) for run in old])  # Their times would differ if done again.
-    assert (new.seed, new.status) == (1, "finished")
     release = then["versions"]["neat-rl-agent"]
+    marked = [run | {"earlier_release": release * (release != __version__)} for run in then["runs"]]
+    assert_kept(marked, [asdict(run) for run in old])  # Their times would differ if done again.
+    assert (new.seed, new.status) == (1, "finished")
     assert (f"1 of 2 runs were made by neat-rl-agent {release}" in str(result)) == (release != __version__)
