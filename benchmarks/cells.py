@@ -1,8 +1,7 @@
 """The suite's saved runs, summarised for each task and entrant."""
 
-import statistics
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -35,12 +34,10 @@ class Cell:
         """In `seconds` or `steps`, to the threshold."""
         return censored_median([(row[f"{unit}_to_threshold"], row[unit]) for row in self.rows])
 
-    def median(self, figure: str) -> float:
-        return statistics.median(row[figure] for row in self.rows)
-
-    def resampled(self, unit: str, rng: np.random.Generator) -> np.ndarray:
-        """Bootstrap medians of the cost. A run that was stopped counts as what it had spent."""
-        return np.median(rng.choice([row[unit] for row in self.rows], (_RESAMPLES, len(self.rows))), axis=1)
+    def resampled_seconds(self, rng: np.random.Generator) -> np.ndarray:
+        """Bootstrap medians. A run that was stopped counts as what it had spent."""
+        seconds = [row["seconds"] for row in self.rows]
+        return np.median(rng.choice(seconds, (_RESAMPLES, len(seconds))), axis=1)
 
 
 Cells = dict[tuple[str, str], Cell]
@@ -63,20 +60,16 @@ def entrants_in(cells: Cells, names: Iterable[str]) -> list[str]:
     return [name for name in names if any(name == entrant for _, entrant in cells)]
 
 
-def ratio_text(pairs: Sequence[tuple[Cell, Cell]], unit: str) -> str:
-    """The geometric mean of each pair's first cost over its second: a bound, or with its 95% interval."""
-    if not pairs:
-        return "-"
-    above, below = (any(cell.cost(unit).more_than for cell in side) for side in zip(*pairs, strict=True))
-    if above and below:
+def ratio_text(top: Cell, bottom: Cell) -> str:
+    """Of their median seconds: a bound, or with its 95% interval."""
+    first, second = top.cost("seconds"), bottom.cost("seconds")
+    if first.more_than and second.more_than:
         return "?"
-    mean = statistics.geometric_mean(top.cost(unit).value / bottom.cost(unit).value for top, bottom in pairs)
-    text = f"{'>' * above}{'<' * below}{_rough(mean)}"
-    if above or below or min(len(cell.rows) for pair in pairs for cell in pair) < _FEWEST_FOR_AN_INTERVAL:
+    text = f"{'>' * first.more_than}{'<' * second.more_than}{_rough(first.value / second.value)}"
+    if first.more_than or second.more_than or min(len(top.rows), len(bottom.rows)) < _FEWEST_FOR_AN_INTERVAL:
         return text
     rng = np.random.default_rng(0)
-    logs = [np.log(top.resampled(unit, rng) / bottom.resampled(unit, rng)) for top, bottom in pairs]
-    low, high = np.exp(np.percentile(np.mean(logs, axis=0), [2.5, 97.5]))
+    low, high = np.percentile(top.resampled_seconds(rng) / bottom.resampled_seconds(rng), [2.5, 97.5])
     return f"{text} ({_rough(low)} to {_rough(high)})"
 
 

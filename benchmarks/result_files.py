@@ -1,4 +1,4 @@
-"""The JSON-lines files in which the suite's runs are kept: one for each experiment and entrant."""
+"""The JSON-lines files in which the suite's runs are kept."""
 
 import json
 from pathlib import Path

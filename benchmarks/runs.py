@@ -26,7 +26,7 @@ def entrant(name: str) -> Algorithm:
     if name in _ADAPTERS:
         module = importlib.import_module(f"{name.replace('-', '_')}_peer")
         return Algorithm(getattr(module, _ADAPTERS[name]), label=name)
-    return Algorithm("neat", {"phi": 0.0}, name) if name == "neat-no-phi" else Algorithm(name)
+    return Algorithm(name)
 
 
 @functools.cache

@@ -1,18 +1,18 @@
 """The saved results as Markdown tables, each of which has a marked place in the docs."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from pathlib import Path
 
 from cells import Cell, Cells, entrants_in, ratio_text, read_cells, tasks_in
 from pages import IMAGES, fill, listed, markdown
 from picture import draw
-from tasks import ABLATIONS, AGENT, NAMES, PEERS, TASKS
+from tasks import AGENT, NAMES, PEERS, TASKS
 
-from neat_rl_agent.compare.wording import median_text, score, short
+from neat_rl_agent.compare.wording import median_text
 
 
-def table(cells: Cells, others: Iterable[str], text: Callable[[Cell], str]) -> str:
-    names = entrants_in(cells, [AGENT, *others])
+def table(cells: Cells, text: Callable[[Cell], str]) -> str:
+    names = entrants_in(cells, NAMES)
     rows = [
         [task, *(text(cells[task, name]) if (task, name) in cells else "-" for name in names)]
         for task in tasks_in(cells)
@@ -20,10 +20,8 @@ def table(cells: Cells, others: Iterable[str], text: Callable[[Cell], str]) -> s
     return markdown([NAMES[name] for name in names], rows)
 
 
-def against(cells: Cells, tasks: Iterable[str], name: str, unit: str) -> str:
-    return ratio_text(
-        [(cells[task, name], cells[task, AGENT]) for task in tasks if (task, name) in cells], unit
-    )
+def against(cells: Cells, task: str, name: str) -> str:
+    return ratio_text(cells[task, name], cells[task, AGENT]) if (task, name) in cells else "-"
 
 
 def headline(cells: Cells) -> str:
@@ -35,30 +33,15 @@ def headline(cells: Cells) -> str:
         if costs:
             name = min(costs, key=lambda name: (costs[name].more_than, costs[name].value))
             who = "" if costs[name].more_than else f", {PEERS[name]}"
-            fastest = against(cells, [task], name, "seconds") + who
+            fastest = against(cells, task, name) + who
         own = (median_text(agent.cost(unit)) for unit in ("seconds", "steps"))
-        ratios = against(cells, [task], "ppo", "seconds"), fastest
-        rows.append([f"{task} ({TASKS[task].threshold:g})", *own, *ratios, short(agent.median("parameters"))])
-    return markdown(
-        ["Seconds", "Steps", "Times sooner than PPO", "Than the fastest peer", "Connections"], rows
-    )
-
-
-def ablation(cells: Cells) -> str:
-    names, tasks = entrants_in(cells, ABLATIONS), tasks_in(cells)
-    rows = [[task, *(against(cells, [task], name, "steps") for name in names)] for task in tasks]
-    rows.append(["Geometric mean", *(against(cells, tasks, name, "steps") for name in names)])
-    return markdown([NAMES[name] for name in names], rows)
+        ratios = against(cells, task, "ppo"), fastest
+        rows.append([f"{task} ({TASKS[task].threshold:g})", *own, *ratios])
+    return markdown(["Seconds", "Steps", "Times sooner than PPO", "Than the fastest peer"], rows)
 
 
 def seconds_text(cell: Cell) -> str:
     return f"{median_text(cell.cost('seconds'))} ({cell.solved}/{len(cell.rows)})"
-
-
-def final_text(cell: Cell) -> str:
-    returns = [row["final_return"] for row in cell.rows]
-    spread = f" ({score(min(returns))} to {score(max(returns))})" * (len(returns) > 1)
-    return f"{score(cell.median('final_return'))}{spread} at {short(cell.median('timesteps'))}"
 
 
 def publish(results: Path, into_docs: bool) -> str:
@@ -66,13 +49,9 @@ def publish(results: Path, into_docs: bool) -> str:
     cells = read_cells(results / "threshold")
     tables = {
         "headline": headline(cells),
-        "seconds": table(cells, PEERS, seconds_text),
-        "steps": table(cells, PEERS, lambda cell: median_text(cell.cost("steps"))),
+        "seconds": table(cells, seconds_text),
+        "steps": table(cells, lambda cell: median_text(cell.cost("steps"))),
     }
-    if entrants_in(cells, ABLATIONS):
-        tables["ablation"] = ablation(cells)
-    if finals := read_cells(results / "final"):
-        tables["final"] = table(finals, PEERS, final_text)
     if cells:
         draw(cells, (IMAGES if into_docs else results) / "benchmark.png")
     if into_docs:
