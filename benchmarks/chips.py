@@ -2,7 +2,11 @@
 
 python benchmarks/chips.py [MODEL ...] [--episodes 100]
 
-Without models it trains its own, which takes a few minutes.
+Without models it trains its own, which takes a few minutes. It needs Debian's gcc-arm-none-eabi and
+libnewlib-arm-none-eabi, the extras `box2d` and `mujoco`, and `unicorn`.
+
+The count of instructions is the highest of an episode's first 100 steps. Returns come from a simulation,
+which the emulated chip must match on those steps.
 """
 
 import argparse

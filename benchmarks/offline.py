@@ -1,6 +1,7 @@
 """Learn from the logs of half-trained, noisy policies, and print each learner's return beside the log's own.
 
-Logs and runs are kept as they are made, and are not made again.
+Logs and runs are kept as they are made, and are not made again. d3rlpy pins an older Gymnasium, so it needs
+a virtual environment of its own. It has standardised observations and one thread.
 """
 
 import itertools

@@ -47,7 +47,7 @@ FAMILIES = {
             _registered("MountainCarContinuous-v0", 20_000, 0, 96),
             _registered("Pendulum-v1", 20_000, -1200, -135, 100),
             _registered("LunarLander-v3", 500_000, -180, 285, 100),
-            _registered("Reading-v0", 200_000, -150, -68, 100),
+            _registered("Reading-v0", 200_000, -150, -74.14, 100),  # The optimum on these episodes.
             _registered("TextReading-v1", 300_000, 0, 20.5, 1000),
         ]
     ),

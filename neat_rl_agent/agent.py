@@ -264,7 +264,10 @@ class NEATAgent(Trainable, Offline, Saveable):
         :param total_timesteps: The environment steps to spend. See docs/shrinking.md.
         :param min_return: By default the present mean return, less `tolerance` times its magnitude.
         :param teacher: An object with SB3's `predict`, such as a PPO model, to imitate and to take the
-            present return from, in place of the champion. The agent then needs no training of its own.
+            present return from, in place of the champion. The agent then needs no training of its own, and
+            if it has had none it takes the best student even when none qualifies, with a warning. The
+            teacher stays in this process. It gets batches, normalised by its own environment's
+            `VecNormalize`, with `deterministic=True`, its own `state`, and `action_masks` if it takes them.
         """
         steps = checked_budget(total_timesteps)
         goal, venv, search = checked_goal(steps, min_return, tolerance), self._ready_env(), self._started()
