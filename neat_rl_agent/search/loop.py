@@ -19,12 +19,14 @@ from neat_rl_agent.policy.network import Shape
 from neat_rl_agent.search.estimate import Estimate
 from neat_rl_agent.search.history import INITIAL, LEARNING, SHRINKING, History, Snapshot, with_snapshot
 from neat_rl_agent.search.offline import learned_policy
-from neat_rl_agent.search.parts.cma import LinearCMA
+from neat_rl_agent.search.parts.cma import LinearCMA, Refinement
 from neat_rl_agent.search.parts.learning import Learning
 from neat_rl_agent.search.parts.memory import adopt_memory, with_current_cells
+from neat_rl_agent.search.parts.neat import Neat
+from neat_rl_agent.search.parts.paper import Paper
 from neat_rl_agent.search.parts.protocol import Part
 from neat_rl_agent.search.parts.registry import PARTS
-from neat_rl_agent.search.parts.shrinking import reinforcement_for
+from neat_rl_agent.search.parts.shrinking import Shrinking, reinforcement_for
 from neat_rl_agent.search.scheduler import Scheduler
 from neat_rl_agent.search.state import SharedState
 from neat_rl_agent.search.task_changes.change_test import FIRST_EXPLORATION
@@ -67,6 +69,13 @@ class Search:
     commons = property(attrgetter("shared"))
     scout = linear_cma = property(lambda self: self.part(LinearCMA))
     school = learner = property(lambda self: self.part(Learning))
+    paper = property(lambda self: self.part(Paper))
+    evolution = property(lambda self: self.part(Neat))
+    refinement = property(lambda self: self.part(Refinement))
+    shrinking = property(lambda self: self.part(Shrinking))
+    race = property(attrgetter("shared.champion.race"))
+    budget = property(attrgetter("scheduler"))
+    change = property(attrgetter("detector"))
 
     @classmethod
     def create(cls, settings: Settings, shape: Shape, seed: int | None) -> "Search":

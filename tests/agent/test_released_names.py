@@ -8,6 +8,11 @@ from workers.inline import InlineLink, linked_by
 def test_the_parts_of_a_search_keep_their_first_names():
     search = agent(Counter())._search
     assert (search.commons, search.scout, search.school) == (search.shared, search.linear_cma, search.learner)
+    assert all(
+        getattr(search, name) in search.parts for name in ("paper", "evolution", "refinement", "shrinking")
+    )
+    assert (search.budget, search.change) == (search.scheduler, search.detector)
+    assert search.race is search.shared.champion.race
 
 
 def test_a_team_gives_a_player_for_the_environment_that_it_was_set():
