@@ -46,7 +46,7 @@ TASKS = {
         Task("LunarLander-v3", 200, 300_000),
         Task("Hopper-v5", 2500, 300_000, 2900),
         Task("HalfCheetah-v5", 4800, 300_000, 5500),
-        Task("BipedalWalker-v3", 310, 500_000, 314),
+        Task("BipedalWalker-v3", 310, 500_000, teacher_steps=500_000),
         Task("walker-walk", 900, 500_000, teacher_steps=120_000),
         Task("HalfCheetah-v5", 8000, 500_000),
         Task("Ant-v5", 4000, 500_000, preset="thorough"),
