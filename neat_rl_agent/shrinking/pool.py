@@ -73,20 +73,18 @@ class Pool:
             for c in self.candidates
         ]
 
-    def seems_good(self, candidate: Candidate) -> bool:
+    def seems_good(self, candidate: Candidate, sureness: float = 0.5) -> bool:
         standard = self.standard
         return (
-            candidate.genome is self.best or standard.chance(candidate) >= 0.5 or standard.keeps_up(candidate)
+            candidate.genome is self.best
+            or standard.chance(candidate) >= sureness
+            or standard.keeps_up(candidate)
         )
 
     def best_candidate(self, rng: np.random.Generator) -> Candidate | None:
         """The smallest that qualifies or probably will. One that is in doubt is at times passed over."""
-        standard, sureness = self.standard, rng.uniform(0.5, SURE)
-        good = [
-            each
-            for each in self.candidates
-            if each.genome is self.best or standard.chance(each) >= sureness or standard.keeps_up(each)
-        ]
+        sureness = rng.uniform(0.5, SURE)
+        good = [each for each in self.candidates if self.seems_good(each, sureness)]
         return min(good, key=lambda each: (each.size, -each.mean), default=None)
 
     def near_miss(self, best_candidate: Candidate | None, most: float = math.inf) -> Candidate | None:

@@ -50,6 +50,11 @@ class _NoisyTrials(Trials):
         return job and replace(job, request=replace(job.request, exploration=NOISE / 2, is_careful=True))
 
 
+def _sureness(spent: float) -> float:
+    """Early on, a network that seems good is built upon. Later it must be sure, or none gets confirmed."""
+    return min(SURE, 0.5 + spent)
+
+
 def can_reinforce(shape: Shape) -> bool:
     return bool(shape.n_continuous) and not (shape.n_logits or shape.stochastic or shape.pictures)
 
@@ -74,8 +79,8 @@ class Reinforcement:
     wakes_at: float = 0.0
     _counted: int = 0
 
-    def has_work(self, pool: Pool) -> bool:
-        sizes = [each.size for each in pool.candidates if pool.seems_good(each)]
+    def has_work(self, pool: Pool, spent: float) -> bool:
+        sizes = [each.size for each in pool.candidates if pool.seems_good(each, _sureness(spent))]
         return min(sizes, default=0) > _PRACTICE.fewest_links
 
     def plan(self, pool: Pool, context: Context, spent: float) -> Trials | None:
@@ -103,15 +108,9 @@ class Reinforcement:
             self._learn(count, pool)
 
     def _begin_lesson(self, pool: Pool, context: Context) -> bool:
-        """A network that is as small as the student is cut once it seems good, and later only once sure."""
-        sureness, standard = min(SURE, 0.5 + self.spent), pool.standard
         ranked = sorted(pool.candidates, key=lambda each: (each.size, -each.mean))
         ranked = [each for each in ranked if is_imitable(each.genome, context.shape)]
-        good = (
-            each
-            for each in ranked
-            if each.genome is pool.best or standard.chance(each) >= sureness or standard.keeps_up(each)
-        )
+        good = (each for each in ranked if pool.seems_good(each, _sureness(self.spent)))
         if (best := next(good, None)) is None:
             return False
         parent, size = Circuit.of(best.genome.network), self.circuit.size if self.circuit else math.inf
@@ -120,7 +119,7 @@ class Reinforcement:
         stride = self.stride * math.sqrt(_PRACTICE.usual_lessons / max(1, self.lessons))
         self.stride = min(_PRACTICE.longest_stride, max(_PRACTICE.shortest_stride, stride))
         doubtful = (
-            each for each in ranked if size < each.size < best.size and each.mean >= standard.required
+            each for each in ranked if size < each.size < best.size and each.mean >= pool.standard.required
         )
         if near_miss := next(doubtful, None):  # It may only need more lessons.
             circuit = Circuit.of(near_miss.genome.network)

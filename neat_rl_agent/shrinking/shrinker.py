@@ -96,7 +96,7 @@ class Shrinker:
             )
             return Job(request, partial(self._demonstrated, request.seed, context))
         spent = self.steps / self.goal.steps
-        shares = self._shares(pool)
+        shares = self._shares(pool, spent)
         order = sorted(shares, key=lambda stage: stage.steps / shares[stage])
         for stage in (*[self.confirmation] * (spent > _LAST_PART), *order, self.survey):
             if stage.trials is None and stage.wakes_at <= spent:
@@ -136,11 +136,11 @@ class Shrinker:
             if stage and stage.trials is not None:
                 stage.trials.release()
 
-    def _shares(self, pool: Pool) -> dict[Stage, float]:
+    def _shares(self, pool: Pool, spent: float) -> dict[Stage, float]:
         shares: dict[Stage, float] = {self.pruning: _PRUNING, self.confirmation: _CONFIRMATION}
         if pool.most_fine_tuned:
             shares[self.fine_tuning] = float(np.interp(pool.episodes, _FEW_EPISODES, _FINE_TUNING))
-        if self.reinforcement and not self.pruning.is_bold and self.reinforcement.has_work(pool):
+        if self.reinforcement and not self.pruning.is_bold and self.reinforcement.has_work(pool, spent):
             shares[self.reinforcement] = _REINFORCEMENT
         return shares
 

@@ -1,6 +1,7 @@
 """Students that learn from reward."""
 
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ import pytest
 from agent.toys import saved
 from neat_rl_agent import NEATAgent
 from neat_rl_agent.shrinking import prune_and_regrow, reinforcement
+from neat_rl_agent.shrinking.evidence import Candidate, Standard
+from neat_rl_agent.shrinking.pool import Pool
 from shrinking.toys import Compare, score, student
 
 
@@ -43,3 +46,16 @@ def test_without_updates_no_student_learns_from_reward(trained, monkeypatch):
     monkeypatch.setattr(reinforcement.Reinforcement, "plan", lambda *_: pytest.fail("It had a lesson."))
     model = NEATAgent.load(saved(trained), Compare(continuous=True), updates_per_step=0)
     assert model.shrink(1500, min_return=6.5).champion.n_connections < trained.champion.n_connections
+
+
+def test_a_tiny_network_in_doubt_ends_the_lessons_only_early_in_a_run():
+    def candidate(size, returns):
+        return Candidate(SimpleNamespace(n_connections=size), returns)
+
+    teacher, tiny = candidate(100, [2.0] * 10), candidate(1, [0.2, 0.4])
+    standard = Standard(0.0, 2.0, 10, 100, teacher_return=2.0, spread=1.0, worst=-2.0)
+    pool = Pool(None, None, standard, None, 500, 1, 100, 0, teacher.genome, [teacher, tiny])
+    lessons = reinforcement.Reinforcement(None, None)
+    assert not lessons.has_work(pool, spent=0.0) and lessons.has_work(pool, spent=0.4)
+    tiny.fresh += [1.0] * 20
+    assert not lessons.has_work(pool, spent=0.9)
