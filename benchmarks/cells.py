@@ -1,13 +1,12 @@
 """The suite's saved runs, summarised for each task and entrant."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 from result_files import Row, read_rows
-from tasks import AGENT, TASKS
+from tasks import AGENT, NAMES, TASKS
 
 from neat_rl_agent.compare import Median
 from neat_rl_agent.compare.summary import censored_median
@@ -56,8 +55,8 @@ def tasks_in(cells: Cells) -> list[str]:
     return [task for task in TASKS if (task, AGENT) in cells]
 
 
-def entrants_in(cells: Cells, names: Iterable[str]) -> list[str]:
-    return [name for name in names if any(name == entrant for _, entrant in cells)]
+def entrants_in(cells: Cells) -> list[str]:
+    return [name for name in NAMES if any(name == entrant for _, entrant in cells)]
 
 
 def ratio_text(top: Cell, bottom: Cell) -> str:

@@ -10,13 +10,12 @@ from tasks import NAMES, TASKS
 
 from neat_rl_agent.compare.wording import median_text, short
 
-ENTRANTS = ("neat", "ppo", "dqn", "sac", "ars", "neat-python", "sbx", "rltools")
 _PALETTE = ("#0072B2", "#D55E00", "#009E73", "#56B4E9", "#CC79A7", "#E69F00", "#777777", "#000000")
-COLOURS, SHAPES = (dict(zip(ENTRANTS, marks, strict=True)) for marks in (_PALETTE, "osDP^vX>"))
+COLOURS, SHAPES = (dict(zip(NAMES, marks, strict=True)) for marks in (_PALETTE, "osDP^vX>"))
 
 
 def draw(cells: Cells, path: Path) -> None:
-    tasks, algorithms = tasks_in(cells), entrants_in(cells, ENTRANTS)
+    tasks, algorithms = tasks_in(cells), entrants_in(cells)
     figure = Figure(figsize=(8.5, 1.3 + 0.42 * len(tasks)), layout="constrained")
     axes = figure.subplots()
     for row, task in enumerate(tasks):

@@ -12,7 +12,7 @@ from neat_rl_agent.compare.wording import median_text
 
 
 def table(cells: Cells, text: Callable[[Cell], str]) -> str:
-    names = entrants_in(cells, NAMES)
+    names = entrants_in(cells)
     rows = [
         [task, *(text(cells[task, name]) if (task, name) in cells else "-" for name in names)]
         for task in tasks_in(cells)
