@@ -107,19 +107,15 @@ def main() -> None:
 @click.argument("names", nargs=-1, type=click.Choice(list(TASKS)))
 @click.option("--variant", type=click.Choice(list(VARIANTS)), default="all")
 @click.option("--seeds", default="0,1,2", help="Separated by commas.")
-@click.option("--teacher-seed", type=int, help="One teacher serves every seed, where training is dear.")
 @click.option("--teachers", type=click.Path(file_okay=False, path_type=Path), default="teachers")
 @click.option("--results", type=click.Path(dir_okay=False, path_type=Path), default=RUNS)
-def run(
-    names: tuple[str, ...], variant: str, seeds: str, teacher_seed: int | None, teachers: Path, results: Path
-) -> None:
+def run(names: tuple[str, ...], variant: str, seeds: str, teachers: Path, results: Path) -> None:
     """Shrink each seed's teacher."""
     for seed, name in itertools.product(map(int, seeds.split(",")), names or TASKS):
         row: Row = {"task": name, "variant": variant, "seed": seed}
         if not any(row.items() <= each.items() for each in read_rows(results)):
-            row["teacher_seed"] = seed if teacher_seed is None else teacher_seed
-            if not (teacher := teachers / f"{name}-{row['teacher_seed']}.zip").exists():
-                train_teacher(TASKS[name], row["teacher_seed"], teacher)
+            if not (teacher := teachers / f"{name}-{seed}.zip").exists():
+                train_teacher(TASKS[name], seed, teacher)
             append_row(results, row := row | shrunk(TASKS[name], variant, seed, teacher))
             click.echo(row)
 
