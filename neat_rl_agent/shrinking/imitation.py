@@ -16,7 +16,8 @@ from neat_rl_agent.shrinking.circuit import f32, softmax
 _ROWS_OF_EPISODE, _DRAWN = 400, 2048
 _KEPT_ROWS, _KEPT_NUMBERS = 6000, 500_000  # Of each kind of state.
 _STRANGEST = 10
-_MARGIN = 4.0  # The mean gap between a choice's logit and the next best, once rescaled.
+_MARGIN = 12.0  # The mean gap between a choice's logit and the next best, once rescaled.
+_STAKES_POWER, _LEAST_STAKES = 1.5, 1e-3
 
 
 class Teacher(Protocol):
@@ -65,6 +66,9 @@ class Demonstrations:
         chances = np.concatenate([np.full(len(kind), len(kind) ** -0.5) for kind in kinds])
         rows = np.concatenate(kinds)
         chances /= 1 + _strangeness(rows[:, : shape.n_inputs], kinds[0][:, : shape.n_inputs]) ** 2
+        if stand_in is None and not (shape.n_continuous or shape.stochastic):
+            logits = rows[:, shape.n_inputs : shape.n_inputs + shape.n_logits]
+            chances *= _stakes(logits, shape.branches) ** _STAKES_POWER
         rows = rng.choice(rows, _DRAWN, p=chances / chances.sum())
         inputs, outputs = np.hsplit(rows.astype(float), [shape.n_inputs])
         if stand_in is not None:
@@ -84,6 +88,16 @@ def _strangeness(inputs: Array, usual: Array) -> Array:
     low, high = usual.min(0), usual.max(0)
     quarter = np.where(high > low, (high - low) / 4, np.inf)
     return np.clip((np.maximum(low - inputs, inputs - high) / quarter).max(1), 0, _STRANGEST)
+
+
+def _stakes(logits: Array, branches: Array) -> Array:
+    """How much worse each row's worst choice is than its best, against the mean (Bastani et al. 2018).
+
+    A few states decide an episode, such as those just before a touchdown, and a student must get those right.
+    """
+    parts = np.hsplit(logits.astype(float), branches.cumsum()[:-1])
+    gaps = np.nansum([np.fmax.reduce(part, 1) - np.fmin.reduce(part, 1) for part in parts], 0)
+    return gaps / (gaps.mean() or 1.0) + _LEAST_STAKES
 
 
 def _targets(outputs: Array, shape: Shape) -> Array:
